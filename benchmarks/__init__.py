@@ -1,0 +1,1 @@
+"""Benchmarks and long simulations: run each as ``python -m benchmarks.<name>``."""

@@ -1,0 +1,1 @@
+"""What every method stands on: checks, alignment, geometry and results."""

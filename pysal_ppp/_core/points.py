@@ -1,0 +1,175 @@
+"""Coordinates, their reference system, and the distances between them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from .errors import InputError, Notes, name_some
+from .tables import as_table, labels_of, require_complete
+from .types import CoordsLike, Floats, Ints
+
+#: The mean radius of the WGS 84 ellipsoid.
+EARTH_RADIUS_KM = 6371.0088
+#: Distances that agree to this relative precision count as tied.
+TIE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Locations, as longitude and latitude in degrees or as planar x and y."""
+
+    xy: Floats
+    geographic: bool = False
+    labels: pd.Index | None = None
+    crs: Any = None
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    @property
+    def unit(self) -> str:
+        """The unit of the distances."""
+        if self.geographic:
+            return "km"
+        axes = self.crs.axis_info if self.crs else ()
+        return axes[0].unit_name if axes else "coordinate units"
+
+    def take(self, rows: Ints) -> "Points":
+        """Return the points at the given positions."""
+        labels = None if self.labels is None else self.labels[rows]
+        return replace(self, xy=self.xy[rows], labels=labels)
+
+    def cartesian(self) -> Floats:
+        """Return coordinates whose straight-line distances rank as the true ones."""
+        if not self.geographic:
+            return self.xy
+        # One place, one set of coordinates: -180 is 180, and a pole has no longitude.
+        lon = np.where(np.abs(self.xy[:, 1]) == 90, 0, self.xy[:, 0] % 360)
+        lon, lat = np.radians(lon), np.radians(self.xy[:, 1])
+        unit = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+        return EARTH_RADIUS_KM * np.column_stack(unit)
+
+    def arc(self, chords: Floats) -> Floats:
+        """Turn distances between `cartesian` coordinates into true ones, in place."""
+        if self.geographic:
+            chords /= 2 * EARTH_RADIUS_KM
+            np.arcsin(np.minimum(chords, 1, out=chords), out=chords)
+            chords *= 2 * EARTH_RADIUS_KM
+        return chords
+
+    def distances(self, other: "Points | None" = None) -> Floats:
+        """Return the distance from each point to each of ``other``, or its own."""
+        target = self if other is None else other
+        return self.arc(cdist(self.cartesian(), target.cartesian()))
+
+    def within(self, cutoff: float) -> Ints:
+        """Return the pairs i < j that are at most ``cutoff`` apart, one to a row."""
+        if self.geographic:
+            half_angle = min(cutoff / (2 * EARTH_RADIUS_KM), np.pi / 2)
+            cutoff = 2 * EARTH_RADIUS_KM * np.sin(half_angle)
+        tree = KDTree(self.cartesian())
+        return tree.query_pairs(cutoff * (1 + TIE), output_type="ndarray")
+
+    def nearest(self, m: int) -> Ints:
+        """Return each point's ``m`` nearest points, itself first.
+
+        Ties go by coordinates and then by label, so that the order of the rows
+        does not decide them.
+        """
+        n, xyz = len(self), self.cartesian()
+        tree = KDTree(xyz)
+        by_label = np.arange(n) if self.labels is None else label_rank(self.labels)
+        rank = np.argsort(np.lexsort((by_label, self.xy[:, 1], self.xy[:, 0])))
+        gaps, found = tree.query(xyz, k=list(range(1, min(m + 1, n) + 1)))
+        tied = (gaps[:, 1:] <= gaps[:, :-1] * (1 + TIE)).any(axis=1)
+        result = found[:, :m].copy()
+        for i in np.flatnonzero(tied):
+            ball = np.array(tree.query_ball_point(xyz[i], gaps[i, m - 1] * (1 + TIE)))
+            apart = np.where(ball == i, -1, np.linalg.norm(xyz[ball] - xyz[i], axis=1))
+            result[i] = ball[order_with_ties(apart, rank[ball])[:m]]
+        return result
+
+
+def label_rank(labels: pd.Index) -> Ints:
+    """Return each label's place in an order that ignores the order of the rows."""
+    return np.argsort(np.argsort([str(label) for label in labels], kind="stable"))
+
+
+def order_with_ties(distances: Floats, rank: Ints) -> Ints:
+    """Return the order of increasing distance, with ``rank`` settling ties."""
+    order = np.argsort(distances)
+    ascending = distances[order]
+    steps = np.r_[False, ascending[1:] > ascending[:-1] * (1 + TIE)]
+    return order[np.lexsort((rank[order], np.cumsum(steps)))]
+
+
+def as_points(coords: CoordsLike, name: str, notes: Notes) -> Points:
+    """Return the locations of a GeoDataFrame, a GeoSeries or an n x 2 table."""
+    if isinstance(coords, gpd.GeoDataFrame | gpd.GeoSeries):
+        points = _from_geometry(as_geometry(coords, name), name, notes)
+    else:
+        points = _from_table(coords, name)
+    off_globe = (np.abs(points.xy) > [360, 90]).any(axis=1)
+    if points.geographic and off_globe.any():
+        rows = np.flatnonzero(off_globe)
+        raise InputError(
+            f"{name} is in longitude and latitude, but "
+            f"{name_some(rows if points.labels is None else points.labels[rows])} "
+            f"cannot be: the first is at {tuple(points.xy[rows[0]].tolist())}. Check "
+            "the CRS, and that x is the longitude."
+        )
+    return points
+
+
+def as_geometry(layer: gpd.GeoDataFrame | gpd.GeoSeries, name: str) -> gpd.GeoSeries:
+    """Return a layer's geometry, refusing rows that have none."""
+    try:
+        geometry = layer.geometry
+    except AttributeError:
+        raise InputError(
+            f"{name} has no active geometry column. Choose one with set_geometry."
+        ) from None
+    if geometry.empty:
+        raise InputError(f"{name} is empty: it has no rows.")
+    blank = ~np.isfinite(geometry.bounds.to_numpy()).all(axis=1)
+    if blank.any():
+        raise InputError(
+            f"{name} has no geometry for {name_some(geometry.index[blank])}. Locate "
+            "or drop those rows."
+        )
+    return geometry
+
+
+def _from_geometry(geometry: gpd.GeoSeries, name: str, notes: Notes) -> Points:
+    inside, crs = geometry.representative_point(), geometry.crs
+    xy = np.column_stack([inside.x, inside.y])
+    if crs is None and (np.abs(xy) <= [360, 90]).all():
+        notes.warn(
+            f"{name} has no CRS, so distances are planar. If the coordinates are "
+            f"longitude and latitude, pass {name}.set_crs(4326)."
+        )
+    geographic = crs is not None and crs.is_geographic
+    if geographic and crs.axis_info[0].unit_name != "degree":
+        xy = np.degrees(xy * crs.axis_info[0].unit_conversion_factor)
+    return Points(xy, geographic, geometry.index, crs)
+
+
+def _from_table(coords: Any, name: str) -> Points:
+    labels = labels_of(coords)
+    table = as_table(coords, name)
+    if table.shape[1] != 2:
+        raise InputError(
+            f"{name} must be a GeoDataFrame, a GeoSeries or two columns of x and y, "
+            f"but has shape {table.shape}."
+        )
+    require_complete(table, name, "Locate or drop those rows")
+    heads = [str(column).strip().lower() for column in table.columns]
+    lon = [h in ("lon", "long", "lng", "longitude") for h in heads]
+    if any(lon) and {"lat", "latitude"} & set(heads):
+        return Points(table.to_numpy()[:, [0, 1] if lon[0] else [1, 0]], True, labels)
+    return Points(table.to_numpy(), False, labels)

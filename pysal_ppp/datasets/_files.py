@@ -1,0 +1,21 @@
+"""Reading the packaged CSV files."""
+
+from importlib import resources
+
+import geopandas as gpd
+import pandas as pd
+
+
+def read(folder: str, name: str, *, indexed: bool = True) -> pd.DataFrame:
+    """Return a packaged table, indexed by its first column unless told otherwise."""
+    path = resources.files(__package__) / "data" / folder / name
+    with path.open(encoding="utf-8") as file:
+        return pd.read_csv(
+            file, index_col=0 if indexed else None, keep_default_na=False, na_values=""
+        )
+
+
+def located(table: pd.DataFrame) -> gpd.GeoDataFrame:
+    """Return a table with points made from its ``lon`` and ``lat`` columns."""
+    points = gpd.points_from_xy(table["lon"], table["lat"], crs=4326)
+    return gpd.GeoDataFrame(table, geometry=points)

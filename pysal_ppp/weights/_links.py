@@ -1,0 +1,219 @@
+"""Weights from borders, from trade, and from other weights."""
+
+from collections.abc import Hashable, Iterable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from libpysal.weights import Queen, W
+from scipy import sparse
+
+from .._core.errors import InputError, count, name_some, warn
+from .._core.labels import as_index, near_matches, positions
+from .._core.matrices import as_matrix, reorder, square_table, to_w
+from .._core.points import as_geometry
+from .._core.tables import as_floats, refuse_cells, require_unique
+from .._core.types import Floats, Ints, WeightsLike
+
+
+def contiguity(
+    where: gpd.GeoDataFrame
+    | gpd.GeoSeries
+    | pd.DataFrame
+    | Iterable[Iterable[Hashable]],
+    ids: Iterable[Hashable] | None = None,
+) -> W:
+    """Weight equally the regions that share a border.
+
+    Parameters
+    ----------
+    where : GeoDataFrame, GeoSeries or two-column table
+        Polygons, which are neighbours if they share a vertex (libpysal's Queen),
+        or pairs of neighbours. A pair counts in both directions, and once.
+    ids : sequence, optional
+        All the regions, in order. Those with no border become islands, and
+        borders with any other region are dropped, with a warning.
+
+    Returns
+    -------
+    libpysal.weights.W
+
+    Examples
+    --------
+    >>> import pysal_ppp as pp
+    >>> icp = pp.datasets.load_icp1985()
+    >>> w = pp.weights.contiguity(icp.borders, ids=icp.prices.index)
+    >>> w.n, len(w.islands)
+    (56, 16)
+    """
+    if isinstance(where, gpd.GeoDataFrame | gpd.GeoSeries):
+        labels, links = _touching(as_geometry(where, "where"))
+        rows, columns = links.nonzero()
+    else:
+        pairs = _listed(where, "where", 2, "polygons, or two columns of neighbours")
+        labels, rows, columns = _ends(pairs, "where")
+        if (rows == columns).any():
+            raise InputError(
+                f"where lists {name_some(labels[rows[rows == columns]])} as its own "
+                "neighbour. Drop those rows; ids adds regions that have no neighbour."
+            )
+    links = _both_ways(labels, rows, columns, np.ones(len(rows)))
+    links.data[:] = 1
+    return _on_ids(links, labels, ids, "where")
+
+
+def trade(flows: pd.DataFrame, ids: Iterable[Hashable] | None = None) -> W:
+    """Weight each partner by its share in a region's exports plus imports.
+
+    These are the trade weights of Aten, *Evidence of Spatial Autocorrelation in
+    International Prices*.
+
+    Parameters
+    ----------
+    flows : DataFrame
+        A square exporter x importer table, or three columns: exporter, importer
+        and value. Rows for the same pair are added up. A flow that is absent or
+        missing counts as zero, and a region's trade with itself is left out.
+    ids : sequence, optional
+        All the regions, in order. Those with no trade become islands, and trade
+        with any other region is dropped, with a warning.
+
+    Returns
+    -------
+    libpysal.weights.W
+    """
+    if isinstance(flows, pd.DataFrame) and _is_matrix(flows):
+        table = square_table(flows, "flows")
+        labels, values = table.index, table.to_numpy().ravel()
+        rows, columns = np.indices(table.shape).reshape(2, -1)
+    else:
+        expected = "a square table, or three columns: exporter, importer and value"
+        listed = _listed(flows, "flows", 3, expected)
+        labels, rows, columns = _ends(listed, "flows")
+        values = as_floats(listed.iloc[:, 2], "flows")
+    bad = (values < 0) | np.isinf(values)
+    if bad.any():
+        pairs = pd.MultiIndex.from_arrays([labels[rows], labels[columns]])
+        rule = "must be finite and not negative"
+        refuse_cells(pd.Series(values, pairs), bad, "flows", rule, "Correct the values")
+    abroad = (rows != columns) & (values > 0)
+    links = _both_ways(labels, rows[abroad], columns[abroad], values[abroad])
+    return _on_ids(links, labels, ids, "flows")
+
+
+def subset(w: WeightsLike, ids: Iterable[Hashable]) -> W:
+    """Keep some regions and their weights' values, and standardise again.
+
+    Parameters
+    ----------
+    w : W, Graph, sparse matrix, array or DataFrame
+        The weights. Those without labels have the ids 0 to n-1.
+    ids : sequence
+        The regions to keep, in order.
+
+    Returns
+    -------
+    libpysal.weights.W
+    """
+    matrix, labels = as_matrix(w)
+    labels = pd.RangeIndex(matrix.shape[0]) if labels is None else labels
+    wanted = _checked_ids(ids)
+    order = positions(labels, wanted)
+    if (order < 0).any():
+        lost = wanted[order < 0]
+        raise InputError(
+            f"ids has regions that w does not: {name_some(lost)}."
+            f"{near_matches(lost, labels)} Rename or drop them."
+        )
+    return to_w(reorder(matrix, order), wanted)
+
+
+def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, sparse.csr_array]:
+    require_unique(shapes.index, "where")
+    other = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"])
+    if other.any():
+        raise InputError(
+            f"where must hold polygons, but has a {shapes.geom_type[other].iloc[0]} "
+            f"for {name_some(shapes.index[other])}. For points, use knn or "
+            "distance_band, or pass a table of neighbours."
+        )
+    queen = Queen.from_iterable(shapes.tolist(), silence_warnings=True)
+    return shapes.index, as_matrix(queen)[0]
+
+
+def _is_matrix(flows: pd.DataFrame) -> bool:
+    if len(flows) != flows.shape[1]:
+        return False
+    return len(flows) != 3 or bool((positions(flows.columns, flows.index) >= 0).all())
+
+
+def _listed(data: object, name: str, width: int, expected: str) -> pd.DataFrame:
+    try:
+        table = pd.DataFrame(data)  # type: ignore[call-overload]
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be {expected}, but is of type {type(data).__name__}."
+        ) from None
+    if table.shape[1] != width:
+        raise InputError(
+            f"{name} must be {expected}, but has {len(table):,} rows and the columns "
+            f"{name_some(table.columns)}."
+        )
+    return table
+
+
+def _ends(table: pd.DataFrame, name: str) -> tuple[pd.Index, Ints, Ints]:
+    """Return the labels in a table's first two columns, and each row's positions."""
+    ends = table.iloc[:, :2]
+    blank = ends.isna().any(axis=1)
+    if blank.any():
+        raise InputError(
+            f"{name} has a missing label in rows {name_some(table.index[blank])}. "
+            "Fill or drop them; ids adds regions that have no link."
+        )
+    codes, labels = pd.factorize(ends.to_numpy(dtype=object).ravel())
+    return as_index(labels), codes[::2], codes[1::2]
+
+
+def _both_ways(
+    labels: pd.Index, rows: Ints, columns: Ints, values: Floats
+) -> sparse.csr_array:
+    one_way = sparse.csr_array((values, (rows, columns)), (len(labels),) * 2)
+    return sparse.csr_array(one_way + one_way.T)
+
+
+def _checked_ids(ids: Iterable[Hashable]) -> pd.Index:
+    if not pd.api.types.is_list_like(ids) or isinstance(ids, pd.DataFrame):
+        raise InputError(
+            "ids must list the regions' labels, such as a table's index, but is of "
+            f"type {type(ids).__name__}."
+        )
+    wanted = as_index(ids)
+    if wanted.empty:
+        raise InputError("ids is empty. List the regions' labels.")
+    require_unique(wanted, "ids")
+    return wanted
+
+
+def _on_ids(
+    links: sparse.csr_array, labels: pd.Index, ids: Iterable[Hashable] | None, name: str
+) -> W:
+    if ids is None:
+        return to_w(links, labels)
+    wanted = _checked_ids(ids)
+    place = positions(wanted, labels)
+    kept, outside = np.flatnonzero(place >= 0), labels[place < 0]
+    if len(outside):
+        hint = near_matches(outside, wanted[positions(labels, wanted) < 0])
+        if not kept.size:
+            raise InputError(
+                f"No region of {name} ({name_some(labels, 4)}) is among ids "
+                f"({name_some(wanted, 4)}).{hint} Use the same labels in both."
+            )
+        warn(
+            f"Dropped the links of {count(len(outside), 'region')} in {name} but not "
+            f"in ids: {name_some(outside)}.{hint}"
+        )
+    inner = reorder(links, kept).tocoo()
+    ends = place[kept][inner.row], place[kept][inner.col]
+    return to_w(sparse.csr_array((inner.data, ends), (len(wanted),) * 2), wanted)
