@@ -1,1 +1,5 @@
-"""parities."""
+"""Purchasing power parities."""
+
+from ._geks import GEKS, Tornqvist
+
+__all__ = ["GEKS", "Tornqvist"]

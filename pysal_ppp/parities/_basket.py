@@ -1,0 +1,157 @@
+"""Checked prices and expenditures, and which regions they connect."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._core.errors import InputError, Notes, count, join_some, name_some
+from .._core.labels import match
+from .._core.regions import Regions
+from .._core.tables import refuse_cells, require_positive
+from .._core.types import Bools, Floats, TableLike
+
+#: Log prices that differ by less than this differ by rounding alone.
+ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Basket:
+    """Prices and expenditures, aligned: region x commodity, with NaN for gaps."""
+
+    prices: pd.DataFrame
+    expenditures: pd.DataFrame | None
+
+    @property
+    def log_prices(self) -> Floats:
+        """The log prices, with NaN wherever a price or its expenditure is missing."""
+        logs = np.log(self.prices.to_numpy())
+        if self.expenditures is not None:
+            logs[np.isnan(self.expenditures.to_numpy())] = np.nan
+        return logs
+
+    @property
+    def observed(self) -> Bools:
+        """Which cells are not gaps."""
+        return ~np.isnan(self.log_prices)
+
+    @property
+    def spending(self) -> Floats:
+        """The expenditures, 0 at gaps; 1 for every price if none were given."""
+        amounts = 1.0 if self.expenditures is None else self.expenditures.to_numpy()
+        return np.where(self.observed, amounts, 0.0)
+
+    @property
+    def shares(self) -> Floats:
+        """Each commodity's share in what its region spends on priced ones."""
+        spending = self.spending
+        return spending / spending.sum(axis=1, keepdims=True)
+
+
+def read_basket(
+    prices: TableLike,
+    expenditures: TableLike | None,
+    notes: Notes,
+    *,
+    method: str,
+    least: tuple[int, int] = (2, 1),
+    weighted: bool = True,
+) -> tuple[Basket, Regions]:
+    """Check and align the two tables.
+
+    ``least`` is how many regions and commodities the method needs, and
+    ``weighted`` whether it needs expenditures. Commodities that nobody prices
+    stay in the tables, but do not count.
+    """
+    regions = Regions(prices, "prices", notes)
+    table = regions.table(prices, "prices")
+    amounts = None
+    if expenditures is not None:
+        amounts = regions.table(expenditures, "expenditures")
+        ours, theirs = (
+            getattr(t, "columns", None) is not None for t in (prices, expenditures)
+        )
+        order = match(
+            table.columns if ours else None,
+            amounts.columns if theirs else None,
+            (table.shape[1], amounts.shape[1]),
+            ("prices", "expenditures"),
+            notes,
+            "column",
+        )
+        columns = amounts.columns if theirs and not ours else table.columns
+        table = pd.DataFrame(table.to_numpy(), regions.index, columns)
+        amounts = amounts.iloc[:, order].set_axis(columns, axis=1)
+    elif weighted:
+        raise InputError(f"{method} needs expenditures. CPD works without them.")
+    require_positive(table, "prices", "Correct them, or write NaN for no price")
+    basket = Basket(table, amounts)
+    if amounts is not None:
+        _check_expenditures(table, amounts, notes)
+    _check_size(basket, method, least, notes)
+    return basket, regions
+
+
+def require_connected(links: Bools | sparse.sparray, index: pd.Index) -> None:
+    """Refuse regions that fall into groups with no link between them."""
+    n_groups, group = connected_components(sparse.csr_array(links), directed=False)
+    if n_groups > 1:
+        groups = sorted((index[group == g] for g in range(n_groups)), key=len)
+        listed = join_some((f"[{name_some(g)}]" for g in groups), sep="; ")
+        raise InputError(
+            f"prices falls into {n_groups} unconnected groups of regions, with no "
+            f"commodity priced and bought in two of them: {listed}. Compare each "
+            "group on its own, or add prices that link them."
+        )
+
+
+def _check_expenditures(
+    prices: pd.DataFrame, amounts: pd.DataFrame, notes: Notes
+) -> None:
+    refuse_cells(
+        amounts,
+        amounts.to_numpy() < 0,
+        "expenditures",
+        "must not be negative",
+        "Correct them, or leave out balancing items such as net exports",
+    )
+    rows, columns = np.nonzero((prices.notna() & amounts.isna()).to_numpy())
+    if len(rows):
+        cells = zip(prices.index[rows], prices.columns[columns], strict=True)
+        notes.warn(
+            f"Left out {count(len(rows), 'price')} with no expenditure: "
+            f"{name_some(cells, 4)}. Write 0 where nothing was bought."
+        )
+
+
+def _check_size(
+    basket: Basket, method: str, least: tuple[int, int], notes: Notes
+) -> None:
+    index, columns = basket.prices.axes
+    priced = basket.observed.any(axis=0)
+    for found, needed, noun in zip(
+        (len(index), priced.sum()), least, ("regions", "commodities"), strict=True
+    ):
+        if found < needed:
+            raise InputError(
+                f"{method} needs at least {needed} {noun}, but prices has {found}. "
+                "Rows are regions and columns are commodities."
+            )
+    empty = basket.spending.sum(axis=1) == 0
+    if empty.any():
+        what = (
+            "price"
+            if basket.expenditures is None
+            else "price with a positive expenditure"
+        )
+        raise InputError(
+            f"prices has no {what} for {name_some(index[empty])}, so nothing links "
+            "them to the other regions. Drop them, or fill their rows."
+        )
+    if not priced.all():
+        notes.warn(f"No region has a price for {name_some(columns[~priced])}.")
+    gaps = int((~basket.observed).sum())
+    if gaps:
+        notes.add(f"Gaps: {gaps:,} of the {basket.prices.size:,} prices.")
