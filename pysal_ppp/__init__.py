@@ -7,6 +7,9 @@ from .io import *  # noqa: F403
 from .kriging import *  # noqa: F403
 from .local import *  # noqa: F403
 from .parities import *  # noqa: F403
+from .parities._ccd import CCD  # noqa: F401
+from .parities._compare import compare  # noqa: F401
+from .parities._gccd import GCCD  # noqa: F401
 from .trend import *  # noqa: F403
 
 __version__ = "0.1.0"

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from .._core.errors import InputError, Notes, count, join_some, name_some
 from .._core.labels import match
 from .._core.regions import Regions
-from .._core.tables import refuse_cells, require_positive
+from .._core.tables import refuse_cells, require_complete, require_positive
 from .._core.types import Bools, Floats, TableLike
 
 #: Log prices that differ by less than this differ by rounding alone.
@@ -58,12 +58,13 @@ def read_basket(
     method: str,
     least: tuple[int, int] = (2, 1),
     weighted: bool = True,
+    complete: bool = False,
 ) -> tuple[Basket, Regions]:
     """Check and align the two tables.
 
-    ``least`` is how many regions and commodities the method needs, and
-    ``weighted`` whether it needs expenditures. Commodities that nobody prices
-    stay in the tables, but do not count.
+    ``least`` is how many regions and commodities the method needs,
+    ``weighted`` whether it needs expenditures, and ``complete`` whether it refuses
+    gaps. Commodities that nobody prices stay in the tables, but do not count.
     """
     regions = Regions(prices, "prices", notes)
     table = regions.table(prices, "prices")
@@ -87,6 +88,10 @@ def read_basket(
     elif weighted:
         raise InputError(f"{method} needs expenditures. CPD works without them.")
     require_positive(table, "prices", "Correct them, or write NaN for no price")
+    if complete:
+        remedy = f"{method} cannot take gaps: use SpatialCPD, or CCD"
+        require_complete(table, "prices", remedy)
+        require_complete(amounts, "expenditures", remedy)
     basket = Basket(table, amounts)
     if amounts is not None:
         _check_expenditures(table, amounts, notes)

@@ -1,0 +1,199 @@
+"""Restricted maximum likelihood for the error model of the default GCCD.
+
+For commodity i, the log prices are p = Pi + eta 1 + e, and (I - rho W) e has
+independent elements of variance sigma2. With A = I - rho W, taking out eta leaves
+the precision (A'A - qq' / c) / sigma2, where q = A'A1 and c = 1'q.
+
+That precision is a combination of twelve matrices that depend on W alone: I,
+W + W' and W'W, and the outer products of three vectors that span q. So the
+likelihood, its gradient and its Hessian cost a few M x M products for any number
+of commodities.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from .._core.logdet import LogDet
+from .._core.types import Bools, Floats
+from ._newton import minimise, positive_inverse
+
+#: How near rho may come to either end of its admissible interval, as a share of it.
+_MARGIN = 1e-3
+#: The least variance, relative to the mean square of the two-way residuals.
+_FLOOR = 1e-6
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """The fitted error model.
+
+    ``covariance`` is that of the rhos and then the log variances, from the observed
+    information; it is zero for those that are ``held`` on a bound.
+    """
+
+    rho: Floats
+    variances: Floats
+    covariance: Floats
+    held: Bools
+    rho_path: Floats
+    converged: bool
+    logll: float
+    bounds: tuple[float, float]
+
+
+def two_way_residuals(logs: Floats) -> Floats:
+    """Return a complete table less its row and column means."""
+    centred = logs - logs.mean(axis=0)
+    return centred - centred.mean(axis=1, keepdims=True)
+
+
+def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorModel:
+    """Estimate each commodity's rho and variance from complete log prices."""
+    m, n = logs.shape
+    residuals = two_way_residuals(logs)
+    scale = np.mean(residuals**2)
+    likelihood = Likelihood(residuals / np.sqrt(scale), w)
+    low, high = (end * (1 - _MARGIN) for end in likelihood.logdet.bounds)
+    best = minimise(
+        likelihood,
+        likelihood.start(np.linspace(max(low, -1), high, 41)[1:-1]),
+        (np.repeat([low, np.log(_FLOOR)], n), np.repeat([high, np.inf], n)),
+        np.repeat([-low / 2, 2.0], n),
+        max_iter,
+        epsilon,
+    )
+    free = np.ix_(~best.on_bound, ~best.on_bound)
+    covariance = np.zeros((2 * n, 2 * n))
+    covariance[free] = 2 * positive_inverse(best.hessian[free])
+    contrasts = (m - 1) * (n - 1)
+    return ErrorModel(
+        rho=best.path[-1, :n],
+        variances=scale * np.exp(best.path[-1, n:]),
+        covariance=covariance,
+        held=best.on_bound,
+        rho_path=best.path[:, :n],
+        converged=best.converged,
+        logll=-(best.value + contrasts * np.log(2 * np.pi * scale)) / 2,
+        bounds=(low, high),
+    )
+
+
+class Likelihood:
+    """Minus twice the restricted log-likelihood, in rho and the log variances."""
+
+    def __init__(self, logs: Floats, w: Floats) -> None:
+        self.logs, self.w, self.logdet = logs, w, LogDet(w)
+        self.dense = w + w.T, w.T @ w
+        linked = w.any(axis=1).astype(float)
+        self.n_linked, self.n_islands = linked.sum(), len(w) - linked.sum()
+        # q is a quadratic in 1 - rho with these coefficients. In powers of rho
+        # itself its terms would cancel as rho nears 1.
+        inflow = w.T @ linked
+        self.vectors = np.column_stack([1 - linked, linked - inflow, inflow])
+
+    def start(self, grid: Floats) -> Floats:
+        """Return the best rho of a grid, and its variance, if Pi were known."""
+        m = len(self.logs)
+        weights, c = self._coefficients(grid)
+        forms = np.einsum("bmi,mi->bi", self._times(self.logs), self.logs)
+        variances = np.maximum(weights[0] @ forms / (m - 1), _FLOOR)
+        constant = np.log(c[0]) - 2 * self.logdet(grid)
+        best = np.argmin((m - 1) * np.log(variances) + constant[:, None], axis=0)
+        return np.r_[grid[best], np.log(variances[best, np.arange(len(best))])]
+
+    def __call__(
+        self, theta: Floats
+    ) -> tuple[float, Callable[[], tuple[Floats, Floats]]]:
+        """Return the value, and a function that gives the gradient and Hessian."""
+        m, n = self.logs.shape
+        rho, log_variance = theta[:n], theta[n:]
+        weights, c = self._coefficients(rho)
+        weights *= np.exp(-log_variance)[:, None]
+        total = weights[0].sum(axis=0)
+
+        # The normal matrix of Pi has the null vector 1, which the ridge fills.
+        normal = total[1] * self.dense[0] + total[2] * self.dense[1]
+        normal += self.vectors @ total[3:].reshape(3, 3) @ self.vectors.T + total[0] / m
+        normal[np.diag_indices(m)] += total[0]
+        try:
+            factor = linalg.cho_factor(normal.T, overwrite_a=True, check_finite=False)
+        except linalg.LinAlgError:
+            return np.inf, lambda: (np.zeros(2 * n), np.eye(2 * n))
+        pull = np.einsum("ib,bmi->m", weights[0], self._times(self.logs))
+        residuals = self.logs - linalg.cho_solve(factor, pull)[:, None]
+        products = self._times(residuals)
+        forms = np.einsum("bmi,mi->ib", products, residuals)
+        value = (
+            np.sum((m - 1) * log_variance - 2 * self.logdet(rho) + np.log(c[0]))
+            + 2 * np.log(np.diag(factor[0])).sum()
+            - (np.log(total[0]) + n * np.log(m) + (m - 1) * np.log(n))
+            + np.sum(weights[0] * forms)
+        )
+
+        def derivatives() -> tuple[Floats, Floats]:
+            inverse = np.triu(linalg.lapack.dpotri(factor[0])[0])
+            inverse += np.triu(inverse, 1).T
+            traces, double_traces = self._traces(inverse)
+            # Trace plus quadratic form, for the precision and its derivatives in rho.
+            level, slope, bend = np.sum(weights * (traces + forms), axis=2)
+            gradient = np.r_[
+                slope - 2 * self.logdet.slope(rho) + c[1] / c[0], m - 1 - level
+            ]
+            bend += c[2] / c[0] - (c[1] / c[0]) ** 2 - 2 * self.logdet.curvature(rho)
+            own = np.block(
+                [[np.diag(bend), np.diag(-slope)], [np.diag(-slope), np.diag(level)]]
+            )
+            change = np.stack([weights[1], -weights[0]])
+            moves = np.einsum("aib,bmi->mai", change, products).reshape(m, 2 * n)
+            change = change.reshape(2 * n, -1)
+            shared = change @ double_traces @ change.T + 2 * moves.T @ inverse @ moves
+            return gradient, own - shared
+
+        return float(value), derivatives
+
+    def _coefficients(self, rho: Floats) -> tuple[Floats, Floats]:
+        """Return the twelve coefficients, and c, with two derivatives in rho first."""
+        gap, one, zero = 1 - rho, np.ones_like(rho), np.zeros_like(rho)
+        dense = [[one, -rho, rho**2], [zero, -one, 2 * rho], [zero, zero, 2 * one]]
+        q = np.array(
+            [[one, gap, gap**2], [zero, -one, -2 * gap], [zero, zero, 2 * one]]
+        )
+        c = self.n_linked * q[:, 2]
+        c[0] += self.n_islands
+
+        def outer(a: int, b: int) -> Floats:
+            return (q[a][:, None] * q[b][None]).reshape(9, -1)
+
+        r0 = outer(0, 0) / c[0]
+        r1 = (outer(0, 1) + outer(1, 0) - r0 * c[1]) / c[0]
+        r2 = outer(0, 2) + 2 * outer(1, 1) + outer(2, 0) - 2 * r1 * c[1] - r0 * c[2]
+        weights = np.concatenate([dense, -np.array([r0, r1, r2 / c[0]])], axis=1)
+        return weights.transpose(0, 2, 1), c
+
+    def _times(self, x: Floats) -> Floats:
+        """Return each of the twelve matrices times x."""
+        outer = np.einsum("ma,bi->abmi", self.vectors, self.vectors.T @ x)
+        dense = [x, *(matrix @ x for matrix in self.dense)]
+        return np.concatenate([dense, outer.reshape(9, *x.shape)])
+
+    def _traces(self, inverse: Floats) -> tuple[Floats, Floats]:
+        """Return tr(X E) and tr(X E X F), for E and F among the twelve matrices."""
+        dense = [inverse, *(inverse @ matrix for matrix in self.dense)]
+        solved = inverse @ self.vectors
+        inner = self.vectors.T @ solved
+        mixed = (solved.T @ self._times(solved)[:3]).reshape(3, 9)
+        double = np.block(
+            [
+                [
+                    np.array(
+                        [[np.einsum("jk,kj", a, b) for a in dense] for b in dense]
+                    ),
+                    mixed,
+                ],
+                [mixed.T, np.einsum("bc,da->abcd", inner, inner).reshape(9, 9)],
+            ]
+        )
+        return np.r_[[np.trace(a) for a in dense], inner.ravel()], double
