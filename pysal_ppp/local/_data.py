@@ -1,0 +1,165 @@
+"""A regression's checked data, in an order that ignores the order of the rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._core import checks
+from .._core.errors import InputError, count, name_some
+from .._core.matrices import reorder
+from .._core.points import label_rank
+from .._core.regions import Regions
+from .._core.tables import require_complete
+from .._core.types import Floats, Ints, TableLike, WeightsLike
+
+#: A column is redundant if the earlier ones leave less than this share of its spread.
+_REDUNDANT = 1e-8
+#: A column is constant if its spread is less than this share of its size.
+_CONSTANT = 1e-13
+_RESERVED = ("CONSTANT", "rho", "sig2", "v", "r_hat", "ess")
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """The arrays of a regression, with the regions sorted by their values.
+
+    Random numbers are dealt to the regions in this order, so that shuffling or
+    relabelling the rows does not change a posterior draw.
+
+    Attributes
+    ----------
+    z : array
+        The columns [1, x, W x, ..., W y, y]; W y is absent if there is no W.
+    w : sparse matrix
+        The row-standardised weights; empty if there are none.
+    names : list of str
+        The coefficients: one for each column of ``z`` but the last.
+    n_x : int
+        The number of columns in the user's x.
+    place : array
+        Where each of the user's rows stands in ``z``.
+    """
+
+    z: Floats
+    w: sparse.csr_array
+    names: list[str]
+    name_y: str
+    n_x: int
+    slx_lags: int
+    place: Ints
+
+    @property
+    def lagged(self) -> bool:
+        """Whether the model has a spatial lag of y."""
+        return self.names[-1] == "rho"
+
+    @property
+    def fewest(self) -> int:
+        """The smallest sample in which every coefficient has a finite variance."""
+        return len(self.names) - self.lagged + 3
+
+
+def read(
+    regions: Regions,
+    y: TableLike,
+    x: TableLike | None,
+    w: WeightsLike | None,
+    *,
+    lagged: bool = True,
+    slx_lags: int = 0,
+    name_y: str | None = None,
+    name_x: Sequence[str] | None = None,
+) -> Data:
+    """Check and align the arguments, and refuse a model that the map cannot fit."""
+    slx_lags = checks.integer(slx_lags, "slx_lags")
+    left = regions.series(y, "y")
+    right = pd.DataFrame(index=left.index) if x is None else regions.table(x, "x")
+    left = left.set_axis(regions.index)
+    plain = _regressor_names(right.columns, name_x)
+    require_complete(left, "y")
+    require_complete(right.set_axis(plain, axis=1), "x")
+    prefixes = ["", "W_", *(f"W{p}_" for p in range(2, slx_lags + 1))][: slx_lags + 1]
+    slopes = [prefix + name for prefix in prefixes for name in plain]
+    _require_distinct(slopes)
+
+    values = np.column_stack([right, left])
+    order = np.lexsort((label_rank(regions.index), *values.T))
+    values = values[order]
+    if lagged:
+        matrix = reorder(regions.weights(w), order)  # type: ignore[arg-type]
+        z = design(values[:, :-1], values[:, -1], matrix, slx_lags)
+    else:
+        matrix = sparse.csr_array((len(order),) * 2)
+        z = np.column_stack([np.ones(len(order)), values])
+    if name_y is None:
+        name_y = "dep_var" if left.name is None else str(left.name)
+    names = ["CONSTANT", *slopes, *["rho"] * lagged]
+    data = Data(z, matrix, names, name_y, len(plain), slx_lags, np.argsort(order))
+    if len(z) < data.fewest:
+        raise InputError(
+            f"y has {count(len(z), 'region')}, but a model with "
+            f"{count(len(names), 'coefficient')} needs at least {data.fewest}. Add "
+            "regions, or drop columns of x."
+        )
+    if reason := defect(z, names):
+        raise InputError(
+            f"The model cannot be estimated: {reason}. Check y, and drop any redundant "
+            "column of x; the constant is added for you."
+        )
+    return data
+
+
+def design(x: Floats, y: Floats, w: sparse.csr_array, slx_lags: int) -> Floats:
+    """Return the columns [1, x, W x, ..., W y, y]."""
+    blocks = [x]
+    for _ in range(slx_lags):
+        blocks.append(w @ blocks[-1])
+    return np.column_stack([np.ones(len(y)), *blocks, w @ y, y])
+
+
+def defect(z: Floats, names: Sequence[str]) -> str:
+    """Say why the columns ``z`` do not identify a model; empty if they do."""
+    size = np.abs(z[:, 1:]).max(axis=0)
+    scaled = z[:, 1:] / np.where(size > 0, size, 1)
+    centred = scaled - scaled.mean(axis=0)
+    spread = np.linalg.norm(centred, axis=0)
+    left_over = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
+    constant = spread <= _CONSTANT * np.sqrt(len(z))
+    redundant = left_over <= _REDUNDANT * spread
+    if constant[-1]:
+        return "y is constant"
+    for j in np.flatnonzero(constant[:-1] | redundant[:-1]):
+        name = names[int(j) + 1]
+        subject = "the spatial lag of y" if name == "rho" else repr(name)
+        fault = "constant" if constant[j] else "collinear with the other regressors"
+        return f"{subject} is {fault}"
+    return "the regressors fit y exactly" if redundant[-1] else ""
+
+
+def _regressor_names(columns: pd.Index, name_x: Sequence[str] | None) -> list[str]:
+    if name_x is None:
+        if isinstance(columns, pd.RangeIndex):
+            return [f"var_{j + 1}" for j in range(len(columns))]
+        return [str(column) for column in columns]
+    names = list(name_x) if pd.api.types.is_list_like(name_x) else [name_x]
+    if len(names) != len(columns):
+        raise InputError(
+            f"name_x has {count(len(names), 'name')}, but x has "
+            f"{count(len(columns), 'column')}. Name each column, and not the constant."
+        )
+    return [str(name) for name in names]
+
+
+def _require_distinct(slopes: list[str]) -> None:
+    errors = [f"{name}_se" for name in ["CONSTANT", "rho", *slopes]]
+    taken = pd.Index([*_RESERVED, *errors, *slopes])
+    clashes = [name for name in taken[taken.duplicated()].unique() if name in slopes]
+    if clashes:
+        raise InputError(
+            f"x has names that the results use for something else: "
+            f"{name_some(clashes)}. Rename those columns, or pass name_x; the "
+            "constant is added for you."
+        )

@@ -1,0 +1,167 @@
+"""The Gibbs sampler of the global and the local models.
+
+A batch of regressions of one size advances together; a global model is a batch of
+one. Each pass draws
+
+1. rho given sigma^2 and V, with the coefficients integrated out;
+2. the coefficients given rho, sigma^2 and V;
+3. sigma^2, and then V, given the rest.
+
+Every regression reads the same stream of random numbers, so its chain does not
+depend on which others share its batch.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+from tqdm import tqdm
+
+from .._core import checks
+from .._core.types import Bools, Floats
+from ._jacobian import Jacobian
+from ._prior import Settings
+
+#: Candidates for rho in each pass, and the degrees of freedom of their t density.
+_CANDIDATES, _TAILS = 12, 4
+#: Passes whose random numbers are drawn at once.
+_BLOCK = 50
+#: A chain has collapsed if sigma falls below this share of the typical size of y.
+_COLLAPSE = 1e-13
+
+COLLAPSED = "the error variance fell to zero, as when most values of y are equal"
+
+
+class Chains(NamedTuple):
+    """The draws (regression x parameter x draw, sigma^2 last) and the mean of V."""
+
+    draws: Floats
+    v: Floats
+    collapsed: Bools
+
+
+def sample(
+    z: Floats, jacobian: Jacobian | None, settings: Settings, progress: bool = False
+) -> Chains:
+    """Draw from the posteriors of the regressions ``z[i] = [X, W y, y]``.
+
+    With no ``jacobian`` there is no column W y, and no rho.
+    """
+    count, m, p = z.shape
+    k = p - 1 - (jacobian is not None)
+    checks.memory(
+        8 * 8 * count * p * settings.kept,
+        f"Keeping and summarising {settings.kept:,} draws",
+        "Lower draws",
+    )
+    basis = np.array([_basis(columns, k) for columns in z])
+    tall = z @ basis
+    wide = np.ascontiguousarray(tall.transpose(0, 2, 1))
+    prior = settings.rows @ basis
+    prior_gram = prior.transpose(0, 2, 1) @ prior
+
+    # The state is (coefficients, rho, -1), so that tall @ state is minus the errors.
+    state = np.zeros((p, count))
+    state[-1] = -1
+    if jacobian is not None:
+        state[k] = jacobian.middle
+    sig2 = np.mean(wide[:, -1] ** 2, axis=1)
+    weight = np.ones((count, m))
+    gram = wide @ tall
+    kept = np.empty((settings.kept, p + 1, count))
+    v_total = np.zeros((count, m))
+
+    noise = _noise(settings, m, k)
+    passes = tqdm(noise, "Draws", settings.draws) if progress else noise
+    # A chain that collapses fills its own column with NaN, and no other.
+    with np.errstate(all="ignore"):
+        for step, (normal, steps, gumbel, chi2, chi2_v) in enumerate(passes):
+            precision = gram / sig2[:, None, None] + prior_gram
+            root = _eliminate(precision.transpose(1, 2, 0).copy(), k)
+            if jacobian is not None:
+                mean = root[k, -1] / root[k, k]
+                state[k] = _rho(jacobian, state[k], mean, root[k, k], steps, gumbel)
+            for j in reversed(range(k)):
+                known = (root[j, j + 1 :] * state[j + 1 :]).sum(axis=0)
+                state[j] = (normal[j] - known) / root[j, j]
+            squares = (state.T.copy()[:, None] @ wide)[:, 0] ** 2
+            sig2 = (np.einsum("ij,ij->i", squares, weight) + 2 * settings.nu) / chi2
+            if settings.r is not None:
+                v = (squares / sig2[:, None] + settings.r) / chi2_v
+                weight = 1 / v
+                gram = (wide * weight[:, None]) @ tall
+            if step >= settings.burn:
+                kept[step - settings.burn, :p] = state
+                kept[step - settings.burn, p] = sig2
+                v_total += 1 if settings.r is None else v
+        draws = basis @ np.ascontiguousarray(kept[:, :p].T)
+    draws[:, -1] = kept[:, p].T
+    size = np.quantile(np.abs(z[:, :, -1]), 0.9, axis=1)
+    floor = (_COLLAPSE * np.maximum(size, np.abs(wide[:, -1]).mean(axis=1))) ** 2
+    sound = np.isfinite(draws).all(axis=(1, 2)) & (draws[:, -1].min(axis=1) > floor)
+    return Chains(draws, v_total / settings.kept, ~sound)
+
+
+def _basis(z: Floats, k: int) -> Floats:
+    """Return the column operations that make X orthonormal, and the rest normal to it.
+
+    In that basis the cross-products lose no digits to the data's units or origin.
+    """
+    r = np.asarray(np.linalg.qr(z, mode="r"))
+    r *= np.where(np.diag(r) < 0, -1, 1)[:, None]
+    r[k:] = np.eye(len(r))[k:]
+    return linalg.solve_triangular(r, np.eye(len(r)))
+
+
+def _eliminate(matrix: Floats, k: int) -> Floats:
+    """Take k steps of Cholesky's method in place, on matrices stacked on the last axis.
+
+    The first k rows become the factor, and the corner their Schur complement.
+    Unlike LAPACK's routine, it does not let one bad matrix stop the others.
+    """
+    for j in range(k):
+        row = matrix[j, j:]
+        row /= np.sqrt(row[0])
+        matrix[j + 1 :, j + 1 :] -= row[1:, None] * row[1:]
+    return matrix
+
+
+def _rho(
+    jacobian: Jacobian,
+    current: Floats,
+    mean: Floats,
+    precision: Floats,
+    steps: Floats,
+    gumbel: Floats,
+) -> Floats:
+    """Update rho, whose density is |I - rho W| times a normal one.
+
+    The current value and some candidates from a t density compete in proportion to
+    their importance weights. That leaves the target invariant however rough the t
+    density is, and, unlike a fixed grid, follows a posterior of any width.
+    """
+    mode, width = jacobian.peak(mean, precision)
+    rho = mode + width * steps[:, None]
+    rho[0] = current
+    log_target = jacobian(rho) - precision / 2 * (rho - mean) ** 2
+    log_t = -(_TAILS + 1) / 2 * np.log(_TAILS + ((rho - mode) / width) ** 2)
+    winner = (log_target - log_t + gumbel[:, None]).argmax(axis=0)
+    return rho[winner, np.arange(len(winner))]
+
+
+def _noise(settings: Settings, m: int, k: int) -> Iterator[tuple[Floats, ...]]:
+    """Yield the random numbers of each pass."""
+    rng = np.random.default_rng(settings.seed)
+    for start in range(0, settings.draws, _BLOCK):
+        block = zip(
+            rng.standard_normal((_BLOCK, k)),
+            rng.standard_t(_TAILS, (_BLOCK, _CANDIDATES + 1)),
+            rng.gumbel(size=(_BLOCK, _CANDIDATES + 1)),
+            rng.chisquare(m + 2 * settings.d, _BLOCK),
+            np.empty(_BLOCK)
+            if settings.r is None
+            else rng.chisquare(settings.r + 1, (_BLOCK, m)),
+            strict=True,
+        )
+        yield from list(block)[: settings.draws - start]
