@@ -1,0 +1,68 @@
+"""The autoregression that a city's distance from the trend follows."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from .._core.types import Floats
+from ._moments import first_period
+
+#: Where the response of an explosive process is cut off.
+_HUGE = 1e50
+
+
+def polynomial(slopes: Floats, lags: tuple[int, ...]) -> Floats:
+    """Return 1, -phi_1, ..., -phi_k: the paper's equation (9)."""
+    result = np.zeros((*slopes.shape[:-1], first_period(lags) + 1))
+    result[..., 0], result[..., 1] = 1, slopes[..., -1] - 1
+    for i, lag in enumerate(lags):
+        result[..., lag] -= slopes[..., i]
+        result[..., lag + 1] += slopes[..., i]
+    return result
+
+
+def largest_root(coefficients: Floats) -> float:
+    """Return the largest modulus among the roots; below one, shocks die out."""
+    return float(np.abs(np.roots(coefficients)).max(initial=0))
+
+
+def responses(coefficients: Floats, length: int) -> Floats:
+    """Return what is left of a unit shock after 0, 1, ... periods, for each row."""
+    shock = np.eye(1, length)[0]
+    left = np.array([lfilter([1.0], row, shock) for row in coefficients])
+    return np.clip(np.nan_to_num(left, nan=_HUGE), -_HUGE, _HUGE)
+
+
+def half_life(gamma: float) -> float:
+    """Return -ln 2 / ln(1 - gamma): infinite with no convergence, 0 with instant."""
+    if gamma <= 0:
+        return np.inf
+    return 0.0 if gamma >= 1 else float(-np.log(2) / np.log1p(-gamma))
+
+
+def propagate(start: Floats, shocks: Floats, coefficients: Floats) -> Floats:
+    """Continue (period, city) levels with (panel, period, city) shocks."""
+    k = len(start)
+    # These inputs make the filter, begun from nothing, reproduce the start.
+    lead = lfilter(coefficients, [1.0], start, axis=0)
+    lead = np.broadcast_to(lead, (len(shocks), k, start.shape[1]))
+    return lfilter([1.0], coefficients, np.concatenate([lead, shocks], axis=1), axis=1)
+
+
+def response_band(
+    slopes: Floats, vm: Floats, lags: tuple[int, ...], length: int, z: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return a shock's decay, and a pointwise band of ``z`` standard errors.
+
+    The slopes move both ways along each independent direction of their error,
+    gamma's first, and the rises and the falls are each added in squares. With no
+    lags, the band is the decay at the two ends of gamma's interval.
+    """
+    moves = z * np.linalg.cholesky(vm[::-1, ::-1])[::-1].T
+    points = np.vstack([slopes, slopes + moves, slopes - moves])
+    paths = responses(polynomial(points, lags), length)
+    changes = (paths[1:] - paths[0]).reshape(2, len(slopes), length)
+    fall, rise = (
+        np.linalg.norm(np.maximum(sign * changes, 0).max(axis=0), axis=0)
+        for sign in (-1, 1)
+    )
+    return paths[0], paths[0] - fall, paths[0] + rise
