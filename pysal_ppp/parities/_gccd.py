@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._core import checks, plotting
-from .._core.errors import count, name_some
+from .._core.errors import InputError, count, name_some
 from .._core.pairs import pair_kernel
 from .._core.results import interval
 from .._core.types import Floats, TableLike, WeightsLike
@@ -213,7 +213,12 @@ class GCCD(PairRegression):
         self, matrix: sparse.csr_array, max_iter: int, epsilon: float
     ) -> None:
         logs, w = self._basket.log_prices, matrix.toarray()
-        n = logs.shape[1]
+        m, n = logs.shape
+        if matrix.nnz == m * (m - 1) and np.ptp(matrix.data) < 1e-12:
+            raise InputError(
+                "w weights all other regions equally, so rho cannot be told from a "
+                "commodity's price level. Use weights that fall with distance, or CCD."
+            )
         errors = fit_errors(logs, w, max_iter, epsilon)
         fit = FilteredFit(logs, self._basket.shares, w, errors.rho)
         self._log_ppp, self.reml_logll = fit.log_ppp, errors.logll

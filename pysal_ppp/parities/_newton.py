@@ -32,20 +32,23 @@ def minimise(
 ) -> Minimum:
     """Take Newton steps until none would move a parameter by ``epsilon``.
 
-    SciPy's bounded methods use no Hessian, or many evaluations; here each costs
-    M cubed, and the Hessian little more. ``longest`` limits each parameter's step.
+    The search also ends when several in a row gain no more than rounding.
+    ``longest`` limits each parameter's step. SciPy's bounded methods use no Hessian,
+    or many evaluations; here each costs M cubed, and the Hessian little more.
     """
     low, high = bounds
     path = [np.clip(start, low, high)]
     value, derivatives = objective(path[0])
+    flat = 0
     while True:
         x = path[-1]
         gradient, hessian = derivatives()
         step = _step(x, gradient, hessian, low, high)
-        converged = bool(np.abs(step).max() < epsilon)
+        noise = 1e-11 * (1 + abs(value))
+        flat = flat + 1 if -gradient @ step < noise else 0
+        converged = bool(np.abs(step).max() < epsilon) or flat > 3
         if converged or len(path) >= max_iter:
             break
-        noise = 1e-11 * (1 + abs(value))
         step /= max(1, np.abs(step / longest).max())
         for _ in range(30):
             trial = np.clip(x + step, low, high)

@@ -87,3 +87,8 @@ def test_italys_rent_is_corrected_unless_asked(icp):
         830,
     )
     assert "corrected" in repr(icp)
+
+
+def test_equal_weights_do_not_identify_rho(icp):
+    with pytest.raises(pp.InputError, match="all other regions equally"):
+        pp.GCCD(icp.prices, icp.expenditures, 1 - np.eye(56))
