@@ -1,0 +1,241 @@
+"""Expenditure-weighted means of cells' indices, and their errors."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._core import tables
+from .._core.errors import InputError, count, name_some, show, warn
+from .._core.labels import near_matches, positions
+from .._core.types import Floats, Ints
+from ._calendar import find_period
+from ._target import key_index
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cells' results, each array cell by period.
+
+    ``influence`` has a row for each cell and period, and columns for the outlets:
+    products of its rows are covariances of the log indices.
+    """
+
+    keys: pd.DataFrame
+    periods: pd.Index
+    base: int
+    index: Floats
+    classical: Floats
+    variance: Floats
+    n: Floats
+    influence: sparse.csr_array
+
+
+def aggregate(
+    cells: Cells, weights: Any, by: list[Hashable], period: Hashable, independent: bool
+) -> pd.DataFrame:
+    """Return the index of each group of cells in each period."""
+    unknown = [key for key in by if key not in cells.keys]
+    if unknown:
+        raise InputError(
+            f"by has {name_some(unknown)}, but the cells are defined by "
+            f"{name_some(cells.keys.columns) or 'no column'}."
+        )
+    anchors, amounts = _read_weights(weights, cells, by, period)
+    n_cells, n_periods = cells.index.shape
+    group = np.zeros(n_cells, dtype=np.intp)
+    if by:
+        group = cells.keys.groupby(by, observed=True).ngroup().to_numpy()
+    labels = cells.keys[by].iloc[np.unique(group, return_index=True)[1]]
+
+    index, slopes, covered, used = _chain(
+        cells.index, cells.base, group, anchors, amounts
+    )
+    classical = _chain(cells.classical, cells.base, group, anchors, amounts)[0]
+    influence, borrowed, lacking = _with_borrowed(cells, independent)
+    errors = slopes @ influence
+    std_err = index * np.sqrt(errors.multiply(errors).sum(axis=1))
+    std_err[abs(slopes) @ lacking > 0] = np.nan
+
+    assumes = np.full(
+        len(index),
+        "weights known; cells independent"
+        + ("" if independent else " except through shared outlets"),
+        dtype=object,
+    )
+    assumes[abs(slopes) @ borrowed > 0] += "; typical variance for one-quote cells"
+    assumes[np.isnan(std_err)] = "no standard error: too few quotes"
+    rows = np.repeat(np.arange(len(labels)), n_periods)
+    table = labels.iloc[rows].reset_index(drop=True)
+    table["period"] = cells.periods[np.tile(np.arange(n_periods), len(labels))]
+    table = table.assign(
+        index=index, std_err=std_err, classical=classical, n=used.astype(int)
+    ).assign(coverage=covered, assumes=assumes)
+    short = covered < 1 - 1e-12
+    if short.any():
+        warn(
+            f"In {count(int(short.sum()), 'row')} of the aggregate some cells have no "
+            "index, and the others share their weight. The column `coverage` has the "
+            f"share of expenditure that was priced: at worst {covered.min():.1%}."
+        )
+    return table
+
+
+def _chain(
+    index: Floats, base: int, group: Ints, anchors: Ints, amounts: Floats
+) -> tuple[Floats, sparse.csr_array, Floats, Floats]:
+    """Chain Laspeyres-type means through the periods at which weights change.
+
+    ``index`` is cell by period. Return, by group and period: the aggregate, the
+    derivatives of its log by the cells' logs, the share of expenditure that has an
+    index, and the number of cells that have one.
+    """
+    (n_cells, n_periods), n_groups = index.shape, group.max() + 1
+    shape, offsets = (n_groups, index.size), np.arange(n_cells) * n_periods
+    level = np.ones((n_periods, n_groups))
+    covered, used = np.zeros_like(level), np.zeros_like(level)
+    slopes = [sparse.csr_array(shape)] * n_periods
+    for t in range(n_periods):
+        k = max(int(np.searchsorted(anchors, t)) - 1, 0)
+        anchor, amount = anchors[k], amounts[:, k]
+        ratio = index[:, t] / index[:, anchor]
+        known = ~np.isnan(ratio) & (amount > 0)
+        spent = np.where(known, amount * ratio, 0)
+        priced, now = np.bincount(group, amount * known), np.bincount(group, spent)
+        covered[t] = priced / np.maximum(np.bincount(group, amount), 1e-300)
+        used[t] = np.bincount(group, known)
+        level[t] = now / np.where(priced > 0, priced, np.nan)
+        share, at = spent[known] / now[group[known]], offsets[known]
+        places = np.tile(group[known], 2), np.r_[at + t, at + anchor]
+        slopes[t] = sparse.csr_array((np.r_[share, -share], places), shape)
+        if k:
+            level[t] *= level[anchor]
+            slopes[t] = slopes[t] + slopes[anchor]
+    stacked = sparse.vstack([slope - slopes[base] for slope in slopes], format="csr")
+    by_group = np.arange(level.size).reshape(level.shape).T.ravel()
+    return (
+        (level / level[base]).T.ravel(),
+        stacked[by_group],
+        covered.T.ravel(),
+        used.T.ravel(),
+    )
+
+
+def _with_borrowed(
+    cells: Cells, independent: bool
+) -> tuple[sparse.csr_array, Floats, Floats]:
+    """Return the influence, with a typical variance lent to cells that have none.
+
+    Also mark the rows that borrowed one, and those for which none was to be had.
+    """
+    n_cells, n_periods = cells.index.shape
+    influence = cells.influence
+    cell = np.repeat(np.arange(n_cells), n_periods)
+    if independent:
+        entries = influence.tocoo()
+        pairs = cell[entries.row] * influence.shape[1] + entries.col
+        columns = np.unique(pairs, return_inverse=True)[1]
+        influence = sparse.csr_array(
+            (entries.data, (entries.row, columns)), (len(cell), len(columns) + 1)
+        )
+    needy = np.isnan(cells.variance) & ~np.isnan(cells.index)
+    typical = pd.DataFrame(cells.variance * cells.n).mean().to_numpy()
+    lent = np.where(needy, np.sqrt(typical), 0).ravel()
+    extra = sparse.csr_array((np.nan_to_num(lent), (np.arange(len(cell)), cell)))
+    both = sparse.hstack([influence, extra], format="csr")
+    return both, needy.ravel().astype(float), np.isnan(lent).astype(float)
+
+
+def _read_weights(
+    weights: Any, cells: Cells, by: list[Hashable], period: Hashable
+) -> tuple[Ints, Floats]:
+    """Return the periods at which weights take effect, and a column for each."""
+    series = _as_series(weights, list(cells.keys), by, period)
+    values = tables.as_floats(series, "weights")
+    tables.refuse_cells(
+        pd.Series(values, series.index),
+        ~(np.isfinite(values) & (values >= 0)) | (not values.any()),
+        "weights",
+        "must be finite, not negative and not all zero",
+        "Correct them",
+    )
+    tables.require_unique(series.index, "weights", "cell")
+    labels = series.index.to_frame(index=False)
+    when = np.full(len(labels), cells.base)
+    for name in {period, "period"} & set(labels):
+        codes, dates = pd.factorize(labels.pop(name), use_na_sentinel=False)
+        found = [find_period(cells.periods, d, "weights' period") for d in dates]
+        when = np.array(found)[codes]
+    needed = [key for key in cells.keys if key not in by and key not in labels]
+    if needed or not labels.shape[1]:
+        raise InputError(
+            f"weights must be given by {name_some(needed or cells.keys.columns)} too, "
+            "since the aggregate runs over it."
+        )
+    given, wanted = key_index(labels), key_index(cells.keys[list(labels)])
+    anchors, columns = np.unique(when), []
+    for anchor in anchors:
+        part = given[when == anchor]
+        rows = positions(part, wanted)
+        if (rows < 0).any():
+            lost = wanted[rows < 0].unique()
+            raise InputError(
+                f"weights has nothing for {name_some(lost)} in period "
+                f"{show(cells.periods[anchor])}.{near_matches(lost, part)} Give every "
+                "cell a weight; zero leaves it out."
+            )
+        columns.append(values[when == anchor][rows])
+    spare = given[(positions(wanted.unique(), given) < 0) & (values > 0)].unique()
+    if len(spare):
+        warn(
+            f"weights has cells with no quotes at all, which the aggregate and its "
+            f"`coverage` leave out: {name_some(spare)}."
+        )
+    return anchors, np.column_stack(columns)
+
+
+def _as_series(
+    weights: Any, keys: list[Hashable], by: list[Hashable], period: Hashable
+) -> pd.Series:
+    """Return the weights with an index whose levels are named."""
+    if not keys:
+        raise InputError(
+            "There is one cell, and nothing to aggregate. Pass `by` to KrigedIndex."
+        )
+    allowed = list(dict.fromkeys([*keys, period, "period"]))
+    if isinstance(weights, Mapping):
+        weights = pd.Series(weights)
+    if isinstance(weights, pd.DataFrame):
+        labels = [key for key in allowed if key in weights]
+        indexed = any(name in allowed for name in weights.index.names)
+        frame = weights.set_index(labels, append=indexed) if labels else weights
+        if frame.shape[1] == 1:
+            weights = frame.iloc[:, 0]
+        elif not labels and len(keys) == 2:  # a table of one key by the other
+            weights = frame.stack()
+        else:
+            raise InputError(
+                f"weights must have the columns {name_some(keys)} and one of "
+                f"expenditure, but has {name_some(weights.columns)}."
+            )
+    if not isinstance(weights, pd.Series):
+        raise InputError(
+            f"weights must be a Series indexed by {name_some(keys)}, a DataFrame or a "
+            f"dict, but is a {type(weights).__name__}."
+        )
+    names = list(weights.index.names)
+    if all(name in allowed for name in names):
+        return weights
+    for guess in (keys, [key for key in keys if key not in by]):
+        if len(guess) == len(names) and all(
+            name == key or name not in allowed
+            for name, key in zip(names, guess, strict=True)
+        ):
+            return weights.rename_axis(guess)
+    raise InputError(
+        f"weights must be indexed by {name_some(keys)}, but its index has the levels "
+        f"{name_some(names)}. Name them with rename_axis."
+    )
