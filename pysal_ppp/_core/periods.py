@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from itertools import takewhile
 from numbers import Real
 from typing import Any
 
@@ -198,8 +199,8 @@ def _readings(texts: list[str], name: str) -> Iterator[_Times]:
     """Yield each way in which all the labels can be read, likeliest first."""
 
     def fields(pattern: str) -> list[dict[str, str]]:
-        found = [re.fullmatch(pattern, text) for text in texts]
-        return [m.groupdict() for m in found if m] if all(found) else []
+        found = list(takewhile(bool, map(re.compile(pattern).fullmatch, texts)))
+        return [m.groupdict() for m in found if m] if len(found) == len(texts) else []
 
     def attempt(read: Callable[[Any], _Times], pattern: str) -> Iterator[_Times]:
         if found := fields(pattern):

@@ -27,8 +27,16 @@ def largest_root(coefficients: Floats) -> float:
 
 def responses(coefficients: Floats, length: int) -> Floats:
     """Return what is left of a unit shock after 0, 1, ... periods, for each row."""
-    shock = np.eye(1, length)[0]
-    left = np.array([lfilter([1.0], row, shock) for row in coefficients])
+    size, k = len(coefficients), coefficients.shape[1] - 1
+    if size < length:  # loop over whichever are fewer: rows or periods
+        shock = np.eye(1, length)[0]
+        left = np.array([lfilter([1.0], row, shock) for row in coefficients])
+    else:
+        path, phi = np.zeros((k + length - 1, size)), -coefficients[:, :0:-1].T
+        path[k - 1] = 1
+        for t in range(length - 1):
+            path[k + t] = np.einsum("kr,kr->r", phi, path[t : k + t])
+        left = path[k - 1 :].T
     return np.clip(np.nan_to_num(left, nan=_HUGE), -_HUGE, _HUGE)
 
 

@@ -134,7 +134,7 @@ def _direction(
     gradient, curvature = left @ values[:, :, None], left @ jacobian
     diagonal = np.einsum("rkk->rk", curvature)
     diagonal += 1e-13 * diagonal + 1e-100
-    step: Floats = -np.linalg.solve(curvature, gradient)[:, :, 0]
+    step = -np.asarray(np.linalg.solve(curvature, gradient), dtype=float)[:, :, 0]
     held = np.where(step[:, -2] > 0, bounds[1] - rho, rho - bounds[0]) < 1e-12
     if held.any():
         curvature[held, -2, :] = curvature[held, :, -2] = gradient[held, -2] = 0

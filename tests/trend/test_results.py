@@ -1,0 +1,145 @@
+"""Labelled results, figures, robustness checks, the unit-root test and the data."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pysal_ppp as pp
+
+PURTEST = pd.read_csv(Path(__file__).with_name("purtest.csv"))
+
+
+def test_trend_and_fixed_effects_recover_the_truth():
+    data = pp.datasets.simulate_common_trend(40, 200, gamma=0.5)
+    model = pp.CommonTrendGMM(data.prices, data.w, published=True)
+    assert_allclose(model.trend, data.trend, atol=0.01)
+    assert_allclose(model.fixed_effects, data.fixed_effects, atol=0.005)
+    assert model.fixed_effects.sum() == pytest.approx(0, abs=1e-12)
+    assert_allclose(np.exp(model.deviations + model.trend), data.prices)
+    assert model.sig2 == pytest.approx(0.0077**2, rel=0.05)
+    assert model.e_filtered.var() == pytest.approx(model.sig2 * 39 / 40, rel=0.02)
+
+
+def test_shaped_like_spreg(default):
+    assert default.output["var_names"].tolist() == ["beta_1", "beta_3", "gamma", "rho"]
+    assert default.betas.shape == (default.k, 1)
+    assert default.u.shape == default.predy.shape == (default.n, 1) == (17 * 90, 1)
+    change = default.deviations.diff(axis=1)
+    u = change - sum(b * change.shift(j, axis=1) for j, b in default.beta.items())
+    u = (u + default.gamma * default.deviations.shift(axis=1)).dropna(axis=1)
+    pd.testing.assert_frame_equal(default.residuals, u.sub(u.mean(axis=1), axis=0))
+    assert_allclose(default.u[:17, 0], default.residuals[1922])
+
+
+def test_the_summary_shows_both_estimates_and_survives_pickling(default, published):
+    assert pickle.loads(pickle.dumps(default)).summary == default.summary
+    for text in ("default", f"{default.gamma:.4f}", f"{published.gamma:.4f}", "Im-Pes"):
+        assert text in default.summary
+    assert "published" in published.summary
+    assert "Corrected" not in published._repr_html_()
+
+
+def test_figures_draw_the_results(default, prices, w):
+    assert_allclose(default.plot_series().lines[-1].get_ydata(), default.trend)
+    first = default.plot_deviations().lines[0]
+    assert_allclose(first.get_xydata().T, [prices.columns, default.deviations.iloc[0]])
+    ax = default.plot()
+    assert_allclose(ax.lines[0].get_ydata(), default.impulse_response()["response"])
+    assert default.plot_decay(ax, horizon=5) is ax
+    assert len(default.unit_root().plot().get_yticklabels()) == 17
+    named = pp.CommonTrendGMM(
+        prices.rename(columns=lambda year: f"t{year - 1918}"), w, published=True
+    )
+    assert named.plot_series().get_xticklabels()[0].get_text() == "t0"
+
+
+def test_across_weights_is_close_to_table_1(cpi, prices, w, published):
+    weights = {
+        "I": w,
+        "II": pp.weights.inverse_distance(cpi.regions),
+        "IV": pp.weights.knn(cpi.regions, 3),
+    }
+    table = pp.trend_across_weights(prices, weights, lags=(1, 3), published=True)
+    assert_allclose(table["gamma"], [0.067, 0.071, 0.071], atol=0.002)
+    assert_allclose(table["rho"], [0.370, 0.841, 0.367], rtol=0.06)
+    assert table.loc["I", "rho_se"] == published.std_err[-1]
+
+
+def test_across_weights_names_the_weights_at_fault(prices, w):
+    with pytest.raises(pp.InputError, match=r"weights\['flat'\].*identify"):
+        pp.trend_across_weights(prices, {"flat": 1 - np.eye(17)})
+    with pytest.raises(pp.InputError, match="must map"):
+        pp.trend_across_weights(prices, w)
+    with pytest.raises(pp.InputError, match="cannot be 'auto'"):
+        pp.trend_across_weights(prices, {"w": w}, lags="auto")
+
+
+def test_perturbed_distances_are_close_to_table_2(cpi, prices):
+    table = pp.trend_perturbed_distances(
+        prices, cpi.regions, spread=0.1, lags=(1, 3), published=True, draws=300
+    )
+    widths = table["95%"] - table["5%"]
+    assert_allclose(widths[:4], [0.004, 0.004, 0.002, 0.027], rtol=0.25)
+    assert (table.iloc[:, 1:].diff(axis=1).dropna(axis=1) > 0).all(axis=None)
+
+
+@pytest.mark.parametrize("published", [True, False])
+def test_a_perturbed_draw_is_a_fit_to_perturbed_distances(prices, published):
+    rng = np.random.default_rng(np.random.SeedSequence(7).spawn(1)[0])
+    prices, xy = prices.sort_index(), np.random.default_rng(0).uniform(size=(17, 2))
+    distances = np.linalg.norm(xy[:, None] - xy, axis=2)
+    where = pd.DataFrame(distances, prices.index, prices.index)
+    w = pp.weights.inverse_distance(where * rng.uniform(0.7, 1.3, (17, 17)), power=2)
+    model = pp.CommonTrendGMM(prices, w, published=published, draws=19)
+    table = pp.trend_perturbed_distances(
+        prices[::-1], where, spread=0.3, published=published, draws=1, seed=7
+    )
+    assert_allclose(table["50%"][:3], model.betas[:, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("case", list(PURTEST.itertuples()))
+def test_the_unit_root_test_agrees_with_plm(cpi, case):
+    test = pp.PanelUnitRoot(
+        cpi.prices.iloc[:, : case.periods],
+        lags=int(case.lags) if case.lags.isdigit() else case.lags,
+        df_correction=case.dfcor,
+    )
+    found = test.statistic, test.pvalue, test.output.loc["Atlanta", "t_stat"]
+    assert_allclose(found, [case.statistic, case.pvalue, case.t_atlanta], rtol=1e-8)
+
+
+def test_the_unit_root_test_of_a_model(published, prices):
+    test = pp.PanelUnitRoot(prices.T, lags=3)
+    assert published.unit_root().statistic == pytest.approx(test.statistic)
+    assert "Seattle" in pickle.loads(pickle.dumps(test)).summary
+
+
+def test_the_unit_root_test_refuses_what_it_cannot_test(prices):
+    with pytest.raises(pp.InputError, match="too few periods.*lags=5: 25.*least 26"):
+        pp.PanelUnitRoot(prices.iloc[:, :25], lags=5)
+    with pytest.raises(pp.InputError, match="from 0 to 8"):
+        pp.PanelUnitRoot(prices, lags=9)
+    prices.loc["mean"] = np.exp(np.log(prices).mean())
+    with pytest.raises(pp.InputError, match="'mean' keep to the trend"):
+        pp.PanelUnitRoot(prices)
+
+
+def test_the_bundled_prices(cpi):
+    assert cpi.prices.columns.tolist() == list(range(1918, 2018))
+    assert cpi.prices.index.equals(cpi.regions.index)
+    assert_allclose(cpi.prices.loc[:, 1982:1984].mean(axis=1), 100, atol=0.3)
+    assert cpi.regions.crs.is_geographic
+
+
+def test_the_simulator_repeats_and_checks_its_options():
+    simulate = pp.datasets.simulate_common_trend
+    assert simulate().prices.equals(simulate().prices)
+    assert not simulate(seed=1).prices.equals(simulate().prices)
+    with pytest.raises(pp.InputError, match="explode"):
+        simulate(beta={1: 1.5})
+    with pytest.raises(pp.InputError, match="must map lags"):
+        simulate(beta=0.3)
