@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._core import checks
 from .._core.results import form
+from .._core.tables import require_complete
 from .._core.types import Floats, WeightsLike
 from ..autocorrelation import MoranTable
 from ._basket import ROUNDING
@@ -84,6 +85,12 @@ class PairRegression(StochasticParities):
         -------
         MoranTable
         """
+        require_complete(
+            self.residuals,
+            "The table of residuals",
+            "Test a commodity on the regions that price it: pass "
+            "residuals[commodity].dropna() and weights.subset to MoranTable",
+        )
         return MoranTable(
             self._tested_residuals(),
             weights,
