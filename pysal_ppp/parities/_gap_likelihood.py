@@ -1,0 +1,216 @@
+"""The restricted likelihood of SpatialCPD, for a table with gaps.
+
+For one commodity, the log prices are y = Pi + eta 1 + e, and e has the precision
+Q / sigma2, with Q = (I - rho W)'(I - rho W). Let Z hold a dummy for each gap and a
+column of ones. Taking out the gaps and eta leaves the precision P / sigma2, where
+P = Q - Q Z K Z'Q and K is the inverse of Z'QZ.
+
+Q is a quadratic in rho. So, with G the covariance of Pi, Z'QZ and Z'QGQZ are
+combinations of blocks of eight matrices that all the commodities share, and the
+derivatives for one commodity cost the cube of its number of gaps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from .._core.logdet import LogDet
+from .._core.types import Floats, Ints
+from ._two_way import centred_inverse
+
+
+@dataclass(frozen=True)
+class Point:
+    """The GLS fit at ``theta``, whose rows are each commodity's rho and log variance.
+
+    ``value`` is minus twice the restricted log-likelihood, up to a constant.
+    """
+
+    theta: Floats
+    value: float
+    log_ppp: Floats
+    covariance: Floats
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """The derivatives of a `Point`'s value, and of its parities.
+
+    ``curvature`` is N x 2 x 2, and positive semidefinite: it approximates the
+    Hessian by one block for each commodity. ``moves`` is N x 2 x M. ``influence``
+    is each commodity's share of the information on the parities.
+    """
+
+    gradient: Floats
+    curvature: Floats
+    moves: Floats
+    influence: Floats
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """Each commodity's level, and M x N tables that have a meaning at the gaps."""
+
+    levels: Floats
+    logs: Floats
+    variances: Floats
+
+
+class GapLikelihood:
+    """The likelihood of log prices that are NaN at gaps."""
+
+    def __init__(self, logs: Floats, w: Floats) -> None:
+        m = len(logs)
+        self.logdet = LogDet(w)
+        self.contrasts = np.isfinite(logs).sum(axis=0) - 1
+        self._y = np.nan_to_num(logs).T
+        #: The columns of Z, among those of [I, 1].
+        self._columns = [np.r_[np.flatnonzero(gaps), m] for gaps in np.isnan(logs).T]
+        self._terms = np.stack([np.eye(m), -w - w.T, w.T @ w])
+        self._bordered = _border(self._terms)
+
+    def __call__(self, theta: Floats) -> Point:
+        """Return the fit at ``theta``."""
+        m, rho, log_variance = self._y.shape[1], *theta.T
+        powers = _powers(rho, 3)[:, 0] * np.exp(-log_variance)[:, None]
+        weighted = np.einsum("it,tim->im", powers, self._y @ self._terms)
+        normal = np.asfortranarray(np.tensordot(powers.sum(axis=0), self._terms, 1))
+        pull, value = weighted.sum(axis=0), np.sum(weighted * self._y)
+        for z, y, power in zip(self._columns, self._y, powers, strict=True):
+            rows = np.tensordot(power, self._bordered.take(z, axis=1), 1)
+            factor = linalg.cholesky(rows[:, z], check_finite=False)
+            root = linalg.blas.dtrsm(1.0, factor, rows[:, :m].T, side=1)
+            normal = linalg.blas.dsyrk(-1.0, root, 1.0, normal, overwrite_c=True)
+            absorbed = y @ root
+            pull -= root @ absorbed
+            value += 2 * np.log(factor.diagonal()).sum() - absorbed @ absorbed
+        covariance, logdet = centred_inverse(np.triu(normal) + np.triu(normal, 1).T)
+        log_ppp = covariance @ pull
+        value += np.sum(m * log_variance - 2 * self.logdet(rho))
+        return Point(theta, value + logdet - pull @ log_ppp, log_ppp, covariance)
+
+    def derivatives(self, point: Point) -> Derivatives:
+        """Return the exact gradient, and what else `Derivatives` holds."""
+        rho, precision = point.theta[:, 0], np.exp(-point.theta[:, 1])
+        n, m = self._y.shape
+        shared, powers = self._shared(point.covariance), _powers(rho, 5)
+        # tr(GP), the residuals' form r'Pr, and log|Z'QZ|, with two derivatives in rho.
+        traces = powers[:, :, :3] @ np.sum(self._terms * point.covariance, axis=(1, 2))
+        forms, logdets = np.empty((n, 3)), np.zeros((n, 3))
+        moves = np.empty((n, 2, m))
+        for i, z in enumerate(self._columns):
+            k, (n1, n2), (j0, j1, j2) = _blocks(shared, z, powers[i])
+            turn = k @ n1
+            bend, inner = turn @ k, k @ j0 @ k
+            logdets[i, 1:] = np.trace(turn), np.vdot(k, n2) - np.vdot(bend, n1)
+            traces[i] -= (
+                np.vdot(k, j0),
+                np.vdot(k, j1) - np.vdot(inner, n1),
+                np.vdot(k, j2)
+                - 2 * np.vdot(bend, j1)
+                - np.vdot(inner, n2 - 2 * n1 @ turn),
+            )
+            _, errors, products = self._errors(i, point.log_ppp, k, powers[i])
+            shift = k @ products[1, z]
+            forms[i] = products[:, :m] @ errors
+            forms[i, 2] -= 2 * shift @ products[1, z]
+            undone = powers[i, 0, :3] @ (self._terms @ _expand(shift, z, m))
+            moves[i] = products[1, :m] - undone, -products[0, :m]
+
+        level, slope, bend = (traces + forms).T * precision
+        gradient = np.c_[
+            slope + logdets[:, 1] - 2 * self.logdet.slope(rho), self.contrasts - level
+        ]
+        level = np.maximum(level, 1e-9)
+        bend += logdets[:, 2] - 2 * self.logdet.curvature(rho)
+        bend = slope**2 / level + np.abs(bend - slope**2 / level)
+        curvature = np.array([[bend, -slope], [-slope, level]]).T
+        # So far the parities were held still. What a commodity spends on fitting
+        # them is lost to its own parameters.
+        spent = np.maximum(traces[:, 0] * precision, 0)
+        left = np.where(
+            self.contrasts > 0, 1 - spent / np.maximum(self.contrasts, 1), 0
+        )
+        return Derivatives(
+            gradient,
+            curvature * left[:, None, None] ** 2,
+            (moves * precision[:, None, None]) @ point.covariance,
+            spent / (m - 1),
+        )
+
+    def predict(
+        self, point: Point, covariance: Floats, rho_variance: Floats
+    ) -> Predictions:
+        """Predict the gaps, allowing for the uncertainty of the parities and rho."""
+        shared, powers = self._shared(covariance), _powers(point.theta[:, 0], 5)
+        logs, variances = self._y.copy(), np.zeros(self._y.shape)
+        levels = np.empty(len(logs))
+        for i, z in enumerate(self._columns):
+            k, _, (j0, _, _) = _blocks(shared, z, powers[i])
+            dummies, _, products = self._errors(i, point.log_ppp, k, powers[i])
+            total = np.exp(point.theta[i, 1]) * k.diagonal() + np.sum(
+                k @ j0 * k, axis=1
+            )
+            total += rho_variance[i] * (k @ products[1, z]) ** 2
+            levels[i], logs[i, z[:-1]] = dummies[-1], -dummies[:-1]
+            variances[i, z[:-1]] = total[:-1]
+        return Predictions(levels, logs.T, variances.T)
+
+    def _shared(self, covariance: Floats) -> Floats:
+        """Return the coefficients of Q, then of QGQ, bordered, along the last axis."""
+        m = len(covariance)
+        shared = np.zeros((m + 1, m + 1, 8))
+        shared[:, :, :3] = np.moveaxis(self._bordered, 0, -1)
+        for a, left in enumerate(self._bordered[:, :, :m]):
+            half = left @ covariance
+            for b, right in enumerate(self._bordered[:, :m]):
+                shared[:, :, 3 + a + b] += half @ right
+        return shared
+
+    def _errors(
+        self, i: int, log_ppp: Floats, k: Floats, powers: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the coefficients of Z, and the errors that they leave.
+
+        The third result is Q and its two derivatives times the errors, each
+        followed by its sum.
+        """
+        z, rest = self._columns[i], self._y[i] - log_ppp
+        terms, powers = self._bordered[:, :, :-1], powers[:, :3]
+        dummies = k @ (powers[0] @ (terms @ rest))[z]
+        errors = rest - _expand(dummies, z, len(rest))
+        return dummies, errors, powers @ (terms @ errors)
+
+
+def _border(matrices: Floats) -> Floats:
+    """Return E'XE for each X, where E is [I, 1]."""
+    for axis in (1, 2):
+        matrices = np.concatenate([matrices, matrices.sum(axis, keepdims=True)], axis)
+    return matrices
+
+
+def _powers(rho: Floats, n: int) -> Floats:
+    """Return 1, rho, rho^2 and so on, with two derivatives: N x 3 x n."""
+    powers = np.zeros((len(rho), 3, n))
+    powers[:, 0] = np.vander(rho, n, increasing=True)
+    for order in (1, 2):
+        powers[:, order, 1:] = powers[:, order - 1, :-1] * np.arange(1, n)
+    return powers
+
+
+def _blocks(shared: Floats, z: Ints, powers: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return K; two derivatives of Z'QZ; and Z'QGQZ with two derivatives."""
+    cells = shared.reshape(-1, 8).take((len(shared) * z[:, None] + z).ravel(), axis=0)
+    both = np.zeros((6, 8))
+    both[:3, :3], both[3:, 3:] = powers[:, :3], powers
+    blocks = (both @ cells.T).reshape(6, len(z), len(z))
+    root = linalg.lapack.dtrtri(linalg.cholesky(blocks[0], check_finite=False))[0]
+    return root @ root.T, blocks[1:3], blocks[3:]
+
+
+def _expand(dummies: Floats, z: Ints, m: int) -> Floats:
+    """Return Z times its coefficients."""
+    values = np.full(m, dummies[-1])
+    values[z[:-1]] += dummies[:-1]
+    return values

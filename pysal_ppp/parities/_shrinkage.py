@@ -1,0 +1,198 @@
+"""SpatialCPD's error parameters, each drawn towards those of the other commodities.
+
+The rhos are taken to be normal about a common mean, and so are the log variances.
+The estimate is the mode of the restricted likelihood times that prior, and the
+prior's two spreads are estimated from the table (empirical Bayes).
+
+Arrays of parameters are N x 2: rho, then the log variance.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.types import Bools, Floats
+from ._gap_likelihood import Derivatives, GapLikelihood, Point
+
+#: How near rho may come to either end of its admissible interval, as a share of it.
+_MARGIN = 1e-3
+#: The least variance, relative to that of the least-squares residuals.
+_FLOOR = 1e-4
+#: The prior s.d. of the two common means, about 0; it matters only in tiny tables.
+_MEAN_SD = np.array([0.7, 10.0])
+#: Each spread is uniform up to this limit, a priori.
+_WIDEST = np.array([0.8, 3.0])
+#: How many times the spreads are estimated, and the tolerance of the fits before.
+_ROUNDS, _ROUGH = 2, 0.05
+#: So flat that it leaves REML as it is, and only keeps the steps finite.
+_NO_SPREAD = np.array([1e4, 1e4])
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A normal prior with standard deviations ``spread`` about two unknown means."""
+
+    spread: Floats
+    n: int
+
+    @property
+    def pooling(self) -> Floats:
+        """What turns the sums of the parameters into the means' estimates."""
+        return 1 / (self.n + (self.spread / _MEAN_SD) ** 2)
+
+    def gradient(self, theta: Floats) -> Floats:
+        """Return that of `penalty`."""
+        return 2 * (theta - self.pooling * theta.sum(axis=0)) / self.spread**2
+
+    def penalty(self, theta: Floats) -> float:
+        """Return minus twice the log density, up to a constant."""
+        return float(np.vdot(theta, self.gradient(theta))) / 2
+
+
+class Posterior:
+    """The parameters' covariance: 2 x 2 ``blocks``, plus what the means add.
+
+    That is ``loadings`` (N x 2 x 2) times their transpose. Parameters that are
+    ``held`` have none.
+    """
+
+    def __init__(self, curvature: Floats, prior: Prior, held: Bools) -> None:
+        precision = np.diag(prior.spread**-2)
+        free = ~held[:, :, None] & ~held[:, None]
+        self.blocks = free * np.linalg.inv(
+            np.where(free, curvature / 2 + precision, np.eye(2))
+        )
+        pulls = self.blocks @ precision
+        means = precision @ (np.diag(1 / prior.pooling) - pulls.sum(axis=0))
+        self.loadings = pulls @ np.linalg.inv(np.linalg.cholesky(means)).T
+
+    @property
+    def variances(self) -> Floats:
+        """The N x 2 variances."""
+        return np.einsum("iaa->ia", self.blocks) + np.sum(self.loadings**2, axis=2)
+
+    def times(self, x: Floats) -> Floats:
+        """Return the covariance times an N x 2 array, or an N x 2 x M one."""
+        common = np.einsum("iab,ia...->b...", self.loadings, x)
+        own = np.einsum("iab,ib...->ia...", self.blocks, x)
+        return own + np.einsum("iab,b...->ia...", self.loadings, common)
+
+
+class Search:
+    """Find the mode, by L-BFGS steps that start from each commodity's curvature.
+
+    A Newton step would cost the cube of the number of commodities. The log prices
+    must be scaled so that their least-squares residuals have a variance of 1.
+    """
+
+    def __init__(
+        self,
+        likelihood: GapLikelihood,
+        log_variances: Floats,
+        shrink: bool,
+        max_iter: int,
+        epsilon: float,
+    ) -> None:
+        self._likelihood, self._max_iter = likelihood, max_iter
+        self.bounds = [end * (1 - _MARGIN) for end in likelihood.logdet.bounds]
+        self._low = np.array([self.bounds[0], np.log(_FLOOR)])
+        self._high = np.array([self.bounds[1], np.inf])
+        n, self.iterations = len(log_variances), 1
+        self.point = likelihood(np.c_[np.zeros(n), log_variances])
+        self.slopes = likelihood.derivatives(self.point)
+        self.prior = Prior(_WIDEST / 2 if shrink else _NO_SPREAD, n)
+        for _ in range(_ROUNDS if shrink else 0):
+            self._descend(_ROUGH)
+            self.prior = Prior(_spreads(self.point.theta, self.slopes, self.prior), n)
+        self.converged = self._descend(epsilon)
+
+    def _descend(self, epsilon: float) -> bool:
+        """Step until no parameter would move by ``epsilon``; tell if that was so."""
+        history: deque[tuple[Floats, Floats]] = deque(maxlen=12)
+        while True:
+            theta, gradient = self.point.theta, self._gradient()
+            self.held = np.where(gradient > 0, theta <= self._low, theta >= self._high)
+            self.posterior = Posterior(self.slopes.curvature, self.prior, self.held)
+            step = _direction(gradient, history, self.posterior, ~self.held)
+            if np.abs(step).max() < epsilon:
+                return True
+            if self.iterations >= self._max_iter:
+                return False
+            if self._move(step, gradient):
+                history.append((self.point.theta - theta, self._gradient() - gradient))
+            elif history:
+                history.clear()
+            else:
+                return False
+
+    def _gradient(self) -> Floats:
+        return self.slopes.gradient + self.prior.gradient(self.point.theta)
+
+    def _value(self, point: Point) -> float:
+        return point.value + self.prior.penalty(point.theta)
+
+    def _move(self, step: Floats, gradient: Floats) -> bool:
+        """Take as much of the step as lowers the objective, if any does."""
+        theta, value = self.point.theta, self._value(self.point)
+        noise = 1e-10 * self._likelihood.contrasts.sum()
+        # Each commodity is held back on its own, lest one wild step stall the rest.
+        rho, far = theta[:, 0], np.full(len(theta), 1.5)
+        up = np.c_[0.8 * (1 - rho), far]
+        down = np.c_[0.5 * np.maximum(np.abs(rho), 1), far]
+        step = (
+            step
+            / np.maximum(np.maximum(step / up, -step / down).max(axis=1), 1)[:, None]
+        )
+        for _ in range(20):
+            trial = np.clip(theta + step, self._low, self._high)
+            gain = np.vdot(gradient, trial - theta)
+            if gain < 0:
+                point = self._likelihood(trial)
+                if self._value(point) <= value + 1e-4 * gain + noise:
+                    self.point, self.slopes = point, self._likelihood.derivatives(point)
+                    self.iterations += 1
+                    return True
+            step /= 2
+        return False
+
+
+def _direction(
+    gradient: Floats,
+    history: deque[tuple[Floats, Floats]],
+    start: Posterior,
+    free: Bools,
+) -> Floats:
+    """Return the L-BFGS step, from past steps and the changes of gradient they made."""
+    cut = [(s * free, y * free) for s, y in history]
+    pairs = [(s, y, np.vdot(s, y)) for s, y in cut if np.vdot(s, y) > 0]
+    step, shares = -gradient * free, []
+    for s, y, product in reversed(pairs):
+        shares.append(np.vdot(s, step) / product)
+        step = step - shares[-1] * y
+    step = start.times(step) / 2
+    for (s, y, product), share in zip(pairs, reversed(shares), strict=True):
+        step = step + (share - np.vdot(y, step) / product) * s
+    return step
+
+
+def _spreads(theta: Floats, slopes: Derivatives, prior: Prior) -> Floats:
+    """Return the two spreads' posterior means, from a quadratic log-likelihood."""
+    information, score = slopes.curvature / 2, -slopes.gradient / 2
+    spreads = np.empty(2)
+    for a, b in (0, 1), (1, 0):
+        # Integrate out the commodity's other parameter, under its present prior.
+        other = information[:, b, b] + prior.spread[b] ** -2
+        h = information[:, a, a] - information[:, a, b] ** 2 / other
+        pull = score[:, a] + h * theta[:, a]
+        grid = _WIDEST[a] * (np.arange(200) + 0.5) / 200
+        kept = 1 / (1 + np.outer(grid**2, h))
+        mean_precision = kept @ h + _MEAN_SD[a] ** -2
+        deviance = (
+            np.log(mean_precision)
+            - np.log(kept).sum(axis=1)
+            - grid**2 * (kept @ pull**2)
+            - (kept @ pull) ** 2 / mean_precision
+        )
+        spreads[a] = np.average(grid, weights=np.exp((deviance.min() - deviance) / 2))
+    return spreads
