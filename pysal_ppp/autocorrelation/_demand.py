@@ -232,8 +232,10 @@ class DemandMoran(GlobalTests):
                 "that heading."
             )
         with warnings.catch_warnings():
-            # What pandas tells spreg about its own calls is of no use to our caller.
-            warnings.filterwarnings("ignore", "", DeprecationWarning, "spreg")
+            # What pandas and NumPy tell spreg about its own calls (the eigenvalues of
+            # X'X come with a complex type) is of no use to our caller.
+            for category in (DeprecationWarning, np.exceptions.ComplexWarning):
+                warnings.filterwarnings("ignore", category=category, module="spreg")
             return spreg.OLS(
                 y[:, None].copy(),
                 design[:, 1:],

@@ -103,7 +103,12 @@ class MoranTable(GlobalTests):
         regions = Regions(values, "values", self.notes)
         table = regions.table(values, "values")
         require_regions(regions, "values")
-        require_complete(table, "values")
+        require_complete(
+            table,
+            "values",
+            "Fill the gaps, drop those columns, or drop those regions and cut the "
+            "weights to match with pysal_ppp.weights.subset",
+        )
         require_variation(table, "values")
         links = named_weights(regions, weights, name_w)
 
