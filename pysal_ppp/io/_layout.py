@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ Rows = dict[int, list[Cell]]
 
 _NOTE = re.compile(
     r"(sources?|notes?|footnotes?|last updated?|data from|data extracted)\b"
-    r"|[*†©]|#\s|```|\(\w\)\s|.*:(\s|$)",
+    r"|[*†©]|#\s|```|\(?\w\)\s|.*:(\s|$)",
     re.IGNORECASE,
 )
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt):?")
@@ -148,26 +149,32 @@ def _without_footer(body: Rows, header: int, width: int) -> Rows:
     """Drop the notes below the data; a last region with no values is not one."""
     numbers = list(body)
     end = len(numbers)
-    while end and not _is_record(body[numbers[end - 1]], width):
+    numeric = any(map(_has_number, islice(body.values(), _SAMPLE)))
+    while end and not _is_record(body, numbers[end - 1], width, numeric):
         end -= 1
     while end < len(numbers):
         n = numbers[end]
         after_gap = n - 1 != (numbers[end - 1] if end else header)
-        sentence = len(_first(body[n]).split()) > 4 or len(body[n]) == 1
+        sentence = len(_first(body[n]).split()) > 4 or len(body[n]) < width
         if after_gap or sentence or _is_note(body[n]):
             break
         end += 1
     return {n: body[n] for n in numbers[:end]}
 
 
-def _is_record(row: list[Cell], width: int) -> bool:
+def _is_record(body: Rows, n: int, width: int, numeric: bool) -> bool:
+    row = body[n]
     used = _used(row)
     if _is_note(row):
         # A label may have a colon in it, but a note has no row of numbers.
         cells = [row[i] for i in used[1:]]
         return _is_data(cells) or len(used) >= width > 1 and all(map(readings, cells))
     marked = any(key(row[i]) in MISSING for i in used[1:])
-    return len(used) >= max(width, 2) or _has_number(row) or marked
+    words = len(_first(row).split())
+    if len(row) < width and words > (4 if n - 1 in body else 1):
+        return False  # A sentence, cut at its commas.
+    prose = words > 4 and numeric
+    return (len(used) >= max(width, 2) and not prose) or _has_number(row) or marked
 
 
 def _drop_units_and_total(body: Rows, name: str, notes: Notes) -> None:

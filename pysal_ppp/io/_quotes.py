@@ -89,8 +89,6 @@ def read_quotes(
     0    007 -3.7  40.4  2025-05   1.25  POINT (-3.7 40.4)
     1    007 -3.7  40.4  2025-06   1.31  POINT (-3.7 40.4)
     """
-    if dayfirst is not None:
-        checks.flag(dayfirst, "dayfirst")
     found = load(
         path,
         sheet=sheet,
@@ -101,26 +99,43 @@ def read_quotes(
         decimal=decimal,
         missing=missing,
     ).select(where)
-    dated = [column for column in found.columns if is_period(column)]
-    wide = dated and period is None and price is None and not found.named(["price"])
+    quotes = to_quotes(found, outlet, period, price, x, y, crs, dayfirst)
+    issue_notes(found)
+    return quotes.reset_index(drop=True)
+
+
+def to_quotes(
+    sheet: Sheet,
+    outlet: str | None,
+    period: str | None,
+    price: str | None,
+    x: str | None,
+    y: str | None,
+    crs: Any,
+    dayfirst: bool | None,
+) -> gpd.GeoDataFrame:
+    """Return a sheet as `read_quotes` does, but indexed by the file's rows."""
+    if dayfirst is not None:
+        checks.flag(dayfirst, "dayfirst")
+    dated = [column for column in sheet.columns if is_period(column)]
+    wide = dated and period is None and price is None and not sheet.named(["price"])
     roles = {"outlet": outlet} | ({} if wide else {"period": period, "price": price})
-    names = {_column(found, role, name): role for role, name in roles.items()}
+    names = {_column(sheet, role, name): role for role, name in roles.items()}
     if len(names) < len(roles):
         raise InputError("outlet, period and price must name three different columns.")
-    geometry, coordinates = locate(found, x, y, crs)
-    quotes = _typed(found, names, dated if wide else [], coordinates, dayfirst)
+    geometry, coordinates = locate(sheet, x, y, crs)
+    quotes = _typed(sheet, names, dated if wide else [], coordinates, dayfirst)
     if wide:
-        quotes = _stacked(quotes, dated, dayfirst, found.name)
+        quotes = _stacked(quotes, dated, dayfirst, sheet.name)
     quotes = quotes.rename(columns=lambda column: names.get(column, key(column)))
     taken = pd.Index([*quotes.columns, "geometry"])
     if taken.has_duplicates:
         raise InputError(
-            f"{found.name} would have two columns named "
+            f"{sheet.name} would have two columns named "
             f"{name_some(taken[taken.duplicated()])}. Rename one in the file."
         )
-    issue_notes(found)
     shapes = geometry.loc[quotes.index].array
-    return gpd.GeoDataFrame(quotes.reset_index(drop=True), geometry=shapes)
+    return gpd.GeoDataFrame(quotes, geometry=shapes)
 
 
 def _column(sheet: Sheet, role: str, name: str | None) -> str:
@@ -161,7 +176,7 @@ def _typed(
         if column in numeric:
             typed[column] = numbers[column].to_numpy()
         elif roles.get(column) == "period":
-            typed[column] = _periods(sheet, column, dayfirst)
+            typed[column] = period_labels(sheet, column, dayfirst)
         elif column in roles:
             typed[column] = sheet.complete_labels(column).tolist()
         else:
@@ -181,7 +196,8 @@ def _is_quantity(sheet: Sheet, column: str) -> bool:
     return bool(cells) and all(map(readings, cells))
 
 
-def _periods(sheet: Sheet, column: str, dayfirst: bool | None) -> list[str] | list[int]:
+def period_labels(sheet: Sheet, column: str, dayfirst: bool | None) -> list:
+    """Return a column of periods in one spelling, or as integers."""
     labels = sheet.complete_labels(column)
     distinct = labels.drop_duplicates()
     refuse_serial_dates(sheet, column)

@@ -22,11 +22,12 @@ _HEADING = re.compile(
 
 def is_label(sheet: Sheet, column: str) -> bool:
     """Tell whether a column holds names or codes, and so no values."""
-    named = _REGION.fullmatch(key(column)) or _HEADING.fullmatch(key(column))
+    name = key(column)
+    region = _REGION.fullmatch(name) and name != "area"
     return (
-        sheet.is_text(column)
+        bool(_HEADING.fullmatch(name) or region and _has_no_fraction(sheet, column))
+        or sheet.is_text(column)
         or sheet.is_code(column)
-        or bool(named and key(column) != "area" and _has_no_fraction(sheet, column))
     )
 
 
@@ -50,7 +51,13 @@ def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
         return None
     first = labels[0]
     if sizes[first] == n:
-        return first
+        # A long table may number its rows.
+        rest = [c for c in labels[1:] if 2 * sizes[c] <= n and sheet.is_whole(first)]
+        regions = [c for c in rest if _REGION.fullmatch(key(c))]
+        headings = [c for c in rest if _is_heading(sheet, c)]
+        keys = regions[:1] + headings[:1]
+        paired = len(keys) == 2 and not sheet.cells.duplicated(keys).any()
+        return keys[0] if paired else first
     if 2 * sizes[first] <= n and not long:
         # A first column that groups the regions, such as their state.
         own = [c for c in labels if sizes[c] == n and not _HEADING.fullmatch(key(c))]
@@ -73,7 +80,10 @@ def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str:
     ]
     repeats = {c: cells.duplicated([index, c]).sum() for c in candidates}
     # Among columns that serve equally, names read better than codes.
-    ranked = sorted(candidates, key=lambda c: (repeats[c], not sheet.is_text(c)))
+    ranked = sorted(
+        candidates,
+        key=lambda c: (repeats[c], not _is_heading(sheet, c), not sheet.is_text(c)),
+    )
     named = [c for c in ranked if is_label(sheet, c) or _is_heading(sheet, c)]
     if named or (ranked and len(sheet.columns) == 3):
         return (named or ranked)[0]

@@ -124,6 +124,9 @@ class Sheet:
         counts = self.cells[column].value_counts(sort=False)
         words = [c for c in counts.index if not (readings(c) or self._is_missing(c))]
         numbers = sum(n for cell, n in counts.items() if readings(cell))
+        fractions = any(readings(c) and not label(c).isdigit() for c in counts.index)
+        if fractions and not any(re.search(r"\d", word) for word in words):
+            return False
         return len(words) > numbers + sum(bool(_MEASURE.fullmatch(w)) for w in words)
 
     def is_whole(self, column: str) -> bool:

@@ -75,7 +75,7 @@ def load(
     if decimal is not None:
         checks.choice(decimal, "decimal", (".", ","))
     skipped = {checks.integer(row, "skip", 1) for row in listed(skip)}
-    with _explained(name):
+    with explained(name):
         start = b"folder" if file.is_dir() else _first_bytes(file)
         if not start:
             raise InputError(f"{name} is empty. Export it again.")
@@ -121,7 +121,7 @@ def issue_notes(sheet: Sheet) -> None:
 
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def explained(name: str) -> Iterator[None]:
     """Turn whatever a format's library raises for a damaged file into one error."""
     try:
         yield

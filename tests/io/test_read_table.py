@@ -1,5 +1,6 @@
 import datetime as dt
 import gzip
+import shutil
 import sys
 from pathlib import Path
 
@@ -48,6 +49,11 @@ SAME = {
     "repeated header": CLEAN.replace("|CI", "|iso2,Food,Rent|CI"),
     "footer": f"{CLEAN}|,,|Data from database: ICP,,|Last Updated: 10/21/2020,,",
     "footer with commas": f"{CLEAN}|Source: UN, Eurostat, 1994",
+    "sentence with a year": f"{CLEAN}||Compiled by the office, 2020",
+    "sentence with commas": f"{CLEAN}|Prices were collected in May, in shops, by us",
+    "footnote": f"{CLEAN}|1) provisional,,",
+    "long, numbered": "id,iso2,unit,item,price|1,NA,kg,Food,7.5|2,NA,m2,Rent,|"
+    "3,CI,kg,Food,2.25|4,CI,m2,Rent,1200.5|5,01,kg,Food,3|6,01,m2,Rent,40",
     "legend": f"{CLEAN}||Special value,,|:,not available,",
     "trailing separator": CLEAN.replace("|", ",|") + ",",
     "empty first column": "," + CLEAN.replace("|", "|,"),
@@ -139,6 +145,7 @@ def test_the_file_settles_a_number(save, text, value):
         (CLEAN.replace("2.25", "inf"), "not a finite number"),
         (CLEAN.replace("2.25", "2²"), "not a finite number"),
         ("r,p,q|A,1.5 kg,1|B,2.5 kg,2", "row 2, column 'p', has '1.5 kg'"),
+        ("r,p,q|A,1.5,1|B,x,2|C,y,3", "row 3, column 'p', has 'x'"),
         ("r;p|A;1.5|B;2,5", "row 3.*row 2 has '1.5'"),
         (CLEAN.replace("2.25", "2,25"), "row 3, has '1200.5' in column 4"),
         (CLEAN.replace("CI", '"CI'), "row 3: a quotation mark"),
@@ -345,3 +352,15 @@ def test_world_bank_export_gives_the_prepared_table(external):
     assert expected.shape == (175, 12)
     found = nominal.loc[expected.index, expected.columns]
     np.testing.assert_allclose(found, expected, rtol=1e-8)
+
+
+def test_the_manuals_world_bank_example(external, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/files.md").read_text("utf-8")
+    shutil.copy(external / "icp2017/databank_export.csv", tmp_path / "icp.csv")
+    monkeypatch.chdir(tmp_path)
+    names = {"pp": pp}
+    exec(page.split("```py\n")[1].split("```")[0], names)
+    published = pd.read_csv(external / "icp2017/countries.csv", index_col=0)
+    gaps = (names["model"].ppp / published["price_level_aic"] - 1).dropna()
+    assert len(gaps) > 170
+    assert gaps.abs().median() < 0.02

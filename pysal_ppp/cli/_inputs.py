@@ -1,0 +1,89 @@
+"""The files that a command line names, read with its options."""
+
+import os
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .._core.errors import Notes
+from ..io._cells import key
+from ..io._places import coordinate_columns
+from ..io._sheet import LONGITUDE, Sheet
+from ..io._sources import load
+from ..io._table import to_table
+
+
+class Inputs:
+    """Reads files, and gathers the notes on what was guessed or left out."""
+
+    def __init__(self, args: Namespace) -> None:
+        self.args = args
+        self.notes = Notes()
+
+    def sheet(self, spec: str) -> Sheet:
+        """Read a file of data, with all the options on reading."""
+        args = self.args
+        where: dict[str, list[str]] = {}
+        for column, label in args.where or ():
+            where.setdefault(column, []).append(label)
+        layout = {"header": args.header, "skip": args.skip, "sep": args.sep}
+        return self.companion(spec, **layout).select(where)
+
+    def companion(self, spec: str, **layout: Any) -> Sheet:
+        """Read a layer or a table of weights, whose layout is its own."""
+        args, (path, name) = self.args, split_name(spec)
+        sheet = load(
+            path,
+            sheet=name,
+            encoding=args.encoding,
+            decimal=args.decimal,
+            missing=args.missing,
+            **layout,
+        )
+        self.notes.extend(sheet.notes)
+        return sheet
+
+    def coordinates(self, sheet: Sheet) -> list[str]:
+        """Return a table's coordinates; without a CRS, x and y are variables."""
+        columns = coordinate_columns(sheet)
+        placed = self.args.crs or set(columns) & set(sheet.named(LONGITUDE))
+        return columns if placed else []
+
+    def table(self, sheet: Sheet, values: Any = None) -> pd.DataFrame:
+        """Return a sheet as region x column, without its coordinates."""
+        args = self.args
+        values = values or args.values
+        if not values:
+            cells = sheet.cells.drop(columns=self.coordinates(sheet))
+            sheet = replace(sheet, cells=cells)
+        return to_table(sheet, args.index, args.columns, values, args.dayfirst)
+
+
+def split_name(spec: str) -> tuple[str, str | None]:
+    """Split ``FILE::NAME`` into the file and its sheet or layer."""
+    path, mark, name = spec.rpartition("::")
+    return (path, name) if mark and not os.path.exists(spec) else (spec, None)
+
+
+def files_named(args: Namespace) -> list[str]:
+    """Return every path that the command may read."""
+    names = ("data", "expenditures", "layer", "target", "aggregate")
+    specs = [getattr(args, name, None) for name in names]
+    specs += [spec.partition(":")[2] for spec in getattr(args, "weights", None) or ()]
+    return [os.path.expanduser(split_name(spec)[0]) for spec in specs if spec]
+
+
+def spelled_like(table: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose columns have the letter case of another's."""
+    spelling = {key(column): column for column in other.columns}
+    if len(spelling) < other.shape[1]:
+        return table
+    return table.rename(columns=lambda column: spelling.get(key(column), column))
+
+
+def select(table: pd.DataFrame, names: list[str], option: str) -> pd.DataFrame:
+    """Return the columns that an option names, in any letter case."""
+    sheet = Sheet(table, "the data")
+    return table[[sheet.find(name, option) for name in names]]

@@ -1,0 +1,146 @@
+"""Running one command: its arguments, its messages and its output."""
+
+import argparse
+import io
+import os
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from .._core.errors import EstimationWarning, InputError
+from ..io._write import destination, write
+from . import _cpi, _local, _moran, _ppp, _trend
+from ._inputs import Inputs, files_named
+from ._outcome import Outcome
+
+_PROGRAM = "pysal-ppp"
+_COMMANDS = {
+    "ppp": _ppp,
+    "moran": _moran,
+    "trend": _trend,
+    "local": _local,
+    "cpi": _cpi,
+}
+_PHRASES = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "in flows but not in ids": "that the data lack",
+    "in where but not in ids": "that the data lack",
+    "where has no CRS": "The layer has no CRS",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Report a wrong command line in one line."""
+        self.exit(2, f"{_PROGRAM}: error: {message}. See {self.prog} --help.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line.
+
+    Parameters
+    ----------
+    argv : list of str, optional
+        The arguments; by default those of the process.
+
+    Returns
+    -------
+    int
+        0 on success, 1 for input that cannot be used, 2 for a wrong command line
+        and 130 after an interrupt.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        args = _parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        outcome, remarks = _run(args)
+        print(outcome.summary, flush=True)
+    except BrokenPipeError:
+        # The reader has gone, as `head` does; Python would complain at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except (InputError, ImportError, MemoryError) as error:
+        _say("error", str(error) or "There is not enough memory.", args)
+        return 1
+    except KeyboardInterrupt:
+        _say("error", "Interrupted.", args)
+        return 130
+    for remark in remarks:
+        _say("warning", remark, args)
+    return 0
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog=_PROGRAM,
+        description="Prices in space. Each command prints a summary and, with --out, "
+        "writes its results.",
+        epilog=f"To try one: {_PROGRAM} ppp --example",
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, title="commands")
+    for name, module in _COMMANDS.items():
+        about = module.__doc__ or ""
+        command = commands.add_parser(
+            name, help=about, description=about, allow_abbrev=False
+        )
+        command.add_argument("--example", action="store_true", help=module.EXAMPLE)
+        command.add_argument(
+            "-o", "--out", metavar="FILE", help="write a .csv, .parquet or .gpkg file"
+        )
+        module.add_arguments(command)
+        command.usage = f"%(prog)s ({module.FILES} | --example) [options]"
+    return parser
+
+
+def _run(args: argparse.Namespace) -> tuple[Outcome, list[str]]:
+    """Return a command's outcome, and the warnings that its summary lacks."""
+    if args.example == (args.data is not None):
+        either = "not both" if args.example else "to try the command"
+        raise InputError(f"Give a file of data, or --example, {either}.")
+    out = None if args.out is None else destination(args.out, files_named(args))
+    inputs = Inputs(args)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", EstimationWarning)
+        outcome = _COMMANDS[args.command].run(args, inputs)
+        if out is not None:
+            write(out, outcome.table, outcome.layers(args.command, out))
+    told = "".join(outcome.summary.split())
+    remarks = [*inputs.notes, *(str(warning.message) for warning in caught)]
+    return outcome, [
+        r for r in dict.fromkeys(remarks) if "".join(r.split()) not in told
+    ]
+
+
+def _say(kind: str, message: str, args: argparse.Namespace) -> None:
+    """Print a message in one line, with Python's keywords spelled as options."""
+
+    def option(match: re.Match[str]) -> str:
+        if match[1] not in args:
+            return match[0]
+        return f"--{match[1].replace('_', '-')}{' ' if match[2] else ''}{match[2]}"
+
+    for phrase, flag in _PHRASES.items():
+        message = message.replace(phrase, flag)
+    message = re.sub(
+        r"where=\{'(.*?)': '(.*?)'\}",
+        lambda match: f"--where {shlex.quote(f'{match[1]}={match[2]}')}",
+        message,
+    )
+    message = re.sub(r"\w+\.set_crs\((\d+)\)", r"--crs \1", message)
+    message = re.sub(
+        r"`(\w+)`", lambda m: f"{m[1]}=" if m[1] in args else m[0], message
+    )
+    message = re.sub(r"sheet='(.*?)'", r"'FILE::\1'", message)
+    message = re.sub(r"(?<![\w'-])(?<!--where )([a-z_]+)=([\w']?)", option, message)
+    print(f"{_PROGRAM}: {kind}: {' '.join(message.split())}", file=sys.stderr)

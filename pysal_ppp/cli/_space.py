@@ -1,0 +1,205 @@
+"""Where a table's regions are, and the weights between them."""
+
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+from libpysal.weights import W
+
+from .. import weights as builders
+from .._core.errors import InputError, count, name_some
+from .._core.labels import near_matches
+from ..io._cells import key
+from ..io._places import WKT, is_located, locate
+from ..io._shape import is_label
+from ..io._sheet import Sheet
+from ..io._table import to_table
+from ..io._weights import find_labels, read_weights
+from ._inputs import Inputs
+
+_FROM_DISTANCE: dict[str, tuple[Callable[..., W], type, str]] = {
+    "knn": (builders.knn, int, "knn:6"),
+    "inverse": (builders.inverse_distance, float, "inverse:2"),
+    "exp": (builders.exponential, float, "exp:0.01"),
+    "band": (builders.distance_band, float, "band:500"),
+}
+
+
+class Space:
+    """The places of some regions: from ``--layer``, or else from the data.
+
+    Parameters
+    ----------
+    inputs : Inputs
+    regions : Index
+        The labels of the table's rows.
+    source : Sheet or GeoDataFrame
+        The file of data, or an example's regions.
+    """
+
+    def __init__(
+        self, inputs: Inputs, regions: pd.Index, source: Sheet | gpd.GeoDataFrame
+    ) -> None:
+        self.inputs, self.args = inputs, inputs.args
+        self.regions, self.source = regions, source
+
+    @cached_property
+    def _layer(self) -> Sheet | None:
+        return self.inputs.companion(self.args.layer) if self.args.layer else None
+
+    def shapes(self) -> gpd.GeoSeries | None:
+        """Return each region's geometry, or None if no file has any."""
+        sheet = self._layer or self.source
+        if not isinstance(sheet, Sheet):
+            return sheet.geometry.loc[self.regions]
+        own = sheet.geometry is not None or self.inputs.coordinates(sheet)
+        if self._layer is None and not (own or sheet.named(WKT)):
+            return None
+        if not is_located(sheet):
+            raise InputError(
+                f"{sheet.name} has no geometry, and no columns 'lon' and 'lat' or 'x' "
+                f"and 'y' among {name_some(sheet.columns, 12)}. Rename its coordinates."
+            )
+        return self._by_region(sheet, locate(sheet, crs=self.args.crs)[0])
+
+    def required_shapes(self, purpose: str) -> gpd.GeoSeries:
+        """Return each region's geometry, or say how to give it."""
+        shapes = self.shapes()
+        if shapes is None:
+            raise InputError(
+                f"{purpose} need the regions' places. Give a file of points or "
+                "polygons with --layer, or add the columns lon and lat to the data."
+            )
+        return shapes
+
+    def all_weights(self) -> dict[str, W]:
+        """Return each of the weights asked for, by name."""
+        specs = self.args.weights or [self.args.default_weights]
+        names = [re.sub(r"[^:]*[/\\]", "", spec) for spec in specs]
+        names = names if len(set(names)) == len(names) else specs
+        return {
+            name: self._build(spec) for name, spec in zip(names, specs, strict=True)
+        }
+
+    def weights(self) -> tuple[W, str]:
+        """Return the one set of weights asked for, and its name."""
+        if len(self.args.weights or ()) > 1:
+            raise InputError("Give --weights once: this method takes one set.")
+        ((name, w),) = self.all_weights().items()
+        return w, name
+
+    def _build(self, spec: str) -> W:
+        kind, _, argument = spec.partition(":")
+        if spec.lower().endswith((".gal", ".gwt")):
+            return self._from_file(spec)
+        if kind in ("borders", "trade") and argument:
+            return self._from_links(kind, self.inputs.companion(argument))
+        if spec == "queen":
+            return self._named(spec, builders.contiguity)
+        if kind not in _FROM_DISTANCE:
+            raise InputError(
+                f"--weights {spec} is none of: a .gal or .gwt file, queen, knn:K, "
+                "inverse:POWER, exp:DECAY, band:CUTOFF, borders:FILE and trade:FILE."
+            )
+        build, number, example = _FROM_DISTANCE[kind]
+        try:
+            value = number(argument)
+        except ValueError:
+            raise InputError(
+                f"--weights {spec} needs a number, as in {example}."
+            ) from None
+        return self._named(spec, build, value)
+
+    def _named(self, spec: str, build: Callable[..., W], *arguments: Any) -> W:
+        shapes = self.required_shapes(
+            f"The weights {spec}, unlike a .gal or .gwt file,"
+        )
+        try:
+            return build(shapes, *arguments)
+        except InputError as error:
+            message = str(error).replace("where ", "the layer ", 1)
+            raise InputError(f"--weights {spec}: {message}") from None
+
+    def _from_file(self, path: str) -> W:
+        notes = self.inputs.notes
+        file = read_weights(path, self.args.encoding, notes, self.args.binary)
+        if len(set(file.links.values())) > 1:
+            notes.add(
+                f"The third column of {file.name} was read as weights. If it holds "
+                "distances, as GeoDa writes them, pass --binary."
+            )
+        ids = self.regions
+        if isinstance(ids, pd.RangeIndex):
+            ids = pd.Index([f"row {i + 1}" for i in ids])
+        for sheet in (self._layer, self.source):
+            if isinstance(sheet, Sheet) and file.id_column:
+                for column in sheet.named([key(file.id_column)]):
+                    ids = pd.Index(self._by_region(sheet, sheet.labels(column)))
+        return file.among(self.regions, ids, notes)
+
+    def _from_links(self, kind: str, sheet: Sheet) -> W:
+        if len(sheet.columns) < 2:
+            raise InputError(f"{sheet.name} must have two columns of regions.")
+        listed = len(sheet.columns) == 3 and is_label(sheet, sheet.columns[1])
+        if kind == "trade" and not listed:
+            flows = to_table(sheet).rename_axis(index=None).stack().reset_index()
+            return builders.trade(flows, self.regions)
+        pairs = pd.concat(map(sheet.complete_labels, sheet.columns[:2]), axis=1)
+        if kind == "borders":
+            return builders.contiguity(pairs, self.regions)
+        flows = pairs.join(sheet.numbers(sheet.columns[2:]))
+        return builders.trade(flows, self.regions)
+
+    def _by_region(self, sheet: Sheet, values: pd.Series) -> Any:
+        """Return the value in each region's row of a sheet."""
+        if isinstance(self.regions, pd.RangeIndex):
+            if len(values) != len(self.regions):
+                raise InputError("The data have no labels. Name them with --index.")
+            if sheet is not self.source:
+                self.inputs.notes.add(f"{sheet.name} was matched by position.")
+            return values.set_axis(self.regions)
+        column = self._id_column(sheet)
+        labels = sheet.labels(column)
+        distinct = labels.drop_duplicates()
+        order = find_labels(pd.Index(distinct), self.regions)
+        if len(lost := self.regions[order < 0]):
+            raise InputError(
+                f"{sheet.name} lacks {count(len(lost), 'region')} in its column "
+                f"{column!r}: {name_some(lost)}."
+                f"{near_matches(lost, pd.Index(distinct))} Add them, or name the "
+                "column of labels with --id."
+            )
+        texts = values.to_wkb() if isinstance(values, gpd.GeoSeries) else values
+        versions = texts.groupby(labels).nunique()[distinct.iloc[order]]
+        if (versions > 1).any():
+            raise InputError(
+                f"{sheet.name} has rows that disagree for "
+                f"{name_some(versions.index[versions > 1])}. Give each region one "
+                "place, dissolving its polygons if it has several."
+            )
+        return values.loc[distinct.index[order]].set_axis(self.regions)
+
+    def _id_column(self, sheet: Sheet) -> str:
+        """Return ``--id``, or else the column that has most of the regions."""
+        if self.args.id and (sheet is self._layer or self._layer is None):
+            return sheet.find(self.args.id, "id")
+        if not sheet.columns:
+            raise InputError(f"{sheet.name} has no column of labels. Add one.")
+
+        def score(column: str) -> tuple[int, bool]:
+            labels = pd.Index(sheet.labels(column).unique())
+            found = (find_labels(labels, self.regions) >= 0).sum()
+            return found, key(column) == key(self.regions.name)
+
+        scores = {column: score(column) for column in sheet.columns}
+        best = [column for column in scores if scores[column] == max(scores.values())]
+        rival = [c for c in best if not sheet.labels(c).equals(sheet.labels(best[0]))]
+        if rival and scores[best[0]][0]:
+            raise InputError(
+                f"The columns {best[0]!r} and {rival[0]!r} of {sheet.name} both have "
+                "the regions' labels, in different rows. Choose one with --id."
+            )
+        return best[0]

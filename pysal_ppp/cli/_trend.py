@@ -1,0 +1,75 @@
+"""How fast regions' prices converge on their common trend."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+import pandas as pd
+
+from .. import datasets
+from .._core.periods import is_calendar
+from ..trend import CommonTrendGMM
+from . import _options
+from ._inputs import Inputs
+from ._outcome import Outcome
+from ._space import Space
+
+FILES = "PRICES"
+EXAMPLE = "use the consumer prices of 17 US cities, 1918 to 2017"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Add the command's options."""
+    _options.add_data(parser, "PRICES", "prices, by region and period")
+    add = parser.add_argument
+    add("--lags", type=_lags, help="the lagged differences: 1,3 or none or auto (1)")
+    add("--logged", action="store_true", help="the prices are logarithms already")
+    add("--draws", type=int, metavar="N", help="the size of the bootstrap")
+    _options.add_published(parser)
+    _options.add_seed(parser)
+    _options.add_jobs(parser)
+    _options.add_regions(parser, "inverse:2")
+
+
+def run(args: Namespace, inputs: Inputs) -> Outcome:
+    """Fit the common trend."""
+    if args.example:
+        cities = datasets.load_us_city_cpi()
+        prices, source = cities.prices, cities.regions
+    else:
+        source = inputs.sheet(args.data)
+        prices = inputs.table(source)
+        if is_calendar(prices.index) and not is_calendar(prices.columns):
+            prices = prices.T
+    space = Space(inputs, prices.index, source)
+    w, name_w = space.weights()
+    model = CommonTrendGMM(
+        prices,
+        w,
+        name_ds=Path(args.data or "US city CPI").name,
+        name_w=name_w,
+        **_options.given(args, "lags", "logged", "draws", "published", "seed"),
+        **_options.long_work(args),
+    )
+    more = pd.DataFrame(
+        {
+            "var_names": ["sig2", "half_life"],
+            "coefficients": [model.sig2, model.half_life],
+            "std_err": [model.sig2_se, None],
+        }
+    )
+    table = pd.concat([model.output, more], ignore_index=True)
+    mapped = pd.concat([model.fixed_effects, model.deviations], axis=1)
+    return Outcome(
+        model.summary, table.join(model.confint(), "var_names"), mapped, space.shapes
+    )
+
+
+def _lags(text: str) -> str | tuple[int, ...]:
+    if text == "auto":
+        return text
+    try:
+        return () if text == "none" else tuple(map(int, text.split(",")))
+    except ValueError:
+        raise ArgumentTypeError(
+            f"expected numbers such as 1,3 or none or auto, but found {text!r}"
+        ) from None
