@@ -252,6 +252,7 @@ class BayesLag(_BayesRegression):
             jacobian = Jacobian([data.w], options.bounds)
         self._fit(data, regions.index, jacobian, options, progress)
         self.rho, self.slx_lags = float(self.params["rho"]), data.slx_lags
+        _posterior.remark_on_outliers(self.v, self.notes)
 
         chain, kinds = self.draws.to_numpy().T, ["direct", "indirect", "total"]
         slopes = chain[1:-2].reshape(data.slx_lags + 1, data.n_x, options.kept)

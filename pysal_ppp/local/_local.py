@@ -213,6 +213,7 @@ class BSALE(LocalRegression):
         self.output = self.output.assign(
             v=self.v, r_hat=self.r_hat.max(axis=1), ess=self.ess.min(axis=1)
         )
+        _posterior.remark_on_outliers(self.v, self.notes)
         self.draws = None
         if keep_draws:
             self.draws = pd.DataFrame(

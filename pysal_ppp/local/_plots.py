@@ -83,7 +83,7 @@ def bands(table: pd.DataFrame, name: str, deviations: float, ax: Axes | None) ->
     if len(table) <= _MOST_TICKS:
         ax.set_xticks(place, [plain(label) for label in table.index], rotation=90)
     ax.set(xlabel="regions, from the lowest estimate", ylabel=plain(name))
-    ax.legend()
+    ax.legend(loc="lower right")
     return ax
 
 

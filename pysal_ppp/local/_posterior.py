@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import fft
 
 from .._core import checks
+from .._core.errors import Notes, name_some
 from .._core.types import Bools, Floats
 
 _HIGHEST_R_HAT, _LOWEST_ESS = 1.05, 100
@@ -12,6 +13,9 @@ POOR_MIXING = (
     f"split R-hat above {_HIGHEST_R_HAT} or fewer than {_LOWEST_ESS} effective draws"
 )
 P_LEVEL = "A p-level is one-sided: the share of draws whose sign is not the mean's."
+
+#: A variance scalar above this marks an error of some fifteen deviations.
+_GROSS = 75
 
 #: The quantiles that stand in for draws that are not kept.
 _TAIL = np.array([0, 0.0005, 0.001, 0.0025])
@@ -71,6 +75,16 @@ def mixing(draws: Floats) -> tuple[Floats, Floats]:
 def mixes_poorly(r_hat: Floats, ess: Floats) -> Bools:
     """Tell which chains should not be trusted."""
     return (r_hat > _HIGHEST_R_HAT) | (ess < _LOWEST_ESS)
+
+
+def remark_on_outliers(v: pd.Series, notes: Notes) -> None:
+    """Say what the variance scalars cannot do for a spatial lag model."""
+    gross = v.index[v > _GROSS]
+    if len(gross):
+        notes.add(
+            f"Gross outliers: {name_some(gross)}. If a value of y is wrong, correct "
+            "it: it is also in its neighbours' spatial lags, and pulls rho towards 0."
+        )
 
 
 def outlier_table(v: pd.Series, r: float | None) -> dict[str, pd.DataFrame]:

@@ -107,7 +107,7 @@ def settings(
     if mean.ndim != 1 or np.isinf(mean).any():
         raise InputError("prior.mean must hold one finite value for each coefficient.")
     return Settings(
-        np.column_stack([root, np.zeros((len(names), data.lagged + 0)), root @ mean]),
+        np.column_stack([root, np.zeros((len(names), int(data.lagged))), root @ mean]),
         checks.number(prior.d, "prior.d", at_least=0),
         checks.number(prior.nu, "prior.nu", at_least=0),
         _bounds(prior.rho),

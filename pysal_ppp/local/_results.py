@@ -165,12 +165,19 @@ class LocalRegression(Result):
             ``converging``, the yearly ``speed = -ln(1 + years beta) / years``, and
             ``half_life = ln 2 / speed`` in years, infinite where beta >= 0.
         """
-        table = self._bands(variable, deviations)
+        table = self._bands(self._slope(variable), deviations)
         speeds = _convergence.speeds(table["beta"], years)
         return pd.concat([table, speeds], axis=1)
 
-    def _bands(self, variable: str | None, deviations: float) -> pd.DataFrame:
-        name = _plots.chosen(variable, self.params.columns)
+    def _slope(self, variable: str | None) -> str:
+        if len(self.name_x) == 1:
+            raise InputError(
+                "Convergence needs the log of initial income in x, but x is None. "
+                "growth_variables builds y and x from two columns of income."
+            )
+        return _plots.chosen(variable, self.params.columns[:-1])
+
+    def _bands(self, name: str, deviations: float) -> pd.DataFrame:
         return _convergence.bands(self.params[name], self.bse[name], deviations)
 
     def plot(self, ax: Axes | None = None, *, variable: str | None = None) -> Axes:
@@ -204,13 +211,13 @@ class LocalRegression(Result):
         Half-lives are coloured only for the regions that converge.
         """
         checks.choice(column, "column", ("converging", "beta", "speed", "half_life"))
-        table = self._bands(variable, deviations)
+        table = self._bands(self._slope(variable), deviations)
         if column == "converging":
             return _plots.convergence_map(self._geometry, table, ax)
         if column != "beta":
-            table = _convergence.speeds(table["beta"], years).assign(  # type: ignore[arg-type]
-                half_life=lambda t: t["half_life"].where(table["converging"])
-            )
+            period = checks.number(years, "years", above=0)
+            table[["speed", "half_life"]] = _convergence.speeds(table["beta"], period)
+            table["half_life"] = table["half_life"].where(table["converging"])
         signed = column != "half_life"
         return _plots.value_map(self._geometry, table[column], ax, signed=signed)
 

@@ -55,7 +55,7 @@ def sample(
         f"Keeping and summarising {settings.kept:,} draws",
         "Lower draws",
     )
-    basis = np.array([_basis(columns, k) for columns in z])
+    basis = np.array([_basis(columns, settings.rows) for columns in z])
     tall = z @ basis
     wide = np.ascontiguousarray(tall.transpose(0, 2, 1))
     prior = settings.rows @ basis
@@ -103,12 +103,14 @@ def sample(
     return Chains(draws, v_total / settings.kept, ~sound)
 
 
-def _basis(z: Floats, k: int) -> Floats:
+def _basis(z: Floats, prior: Floats) -> Floats:
     """Return the column operations that make X orthonormal, and the rest normal to it.
 
     In that basis the cross-products lose no digits to the data's units or origin.
+    The prior's rows count as data, so that a very tight prior costs none either.
     """
-    r = np.asarray(np.linalg.qr(z, mode="r"))
+    k, rows = len(prior), np.vstack([prior * z[:, -1].std(), z])
+    r = np.asarray(np.linalg.qr(rows, mode="r"))
     r *= np.where(np.diag(r) < 0, -1, 1)[:, None]
     r[k:] = np.eye(len(r))[k:]
     return linalg.solve_triangular(r, np.eye(len(r)))

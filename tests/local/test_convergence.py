@@ -1,0 +1,74 @@
+"""From incomes to speeds, half-lives and maps."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import pysal_ppp as pp
+
+
+def test_a_known_speed_is_recovered(small):
+    rng = np.random.default_rng(0)
+    gap = small.x["x"]
+    later = 0.4 + gap * np.exp(-0.02 * 15) + rng.normal(0, 1e-5, 40)
+    y, x = pp.growth_variables(np.exp(gap), np.exp(later)[::-1], years=15)
+    table = pp.SALE(y, x, small.w, small.regions, 25).convergence(15)
+    assert_allclose(table["speed"], 0.02, rtol=1e-3)
+    assert_allclose(table["half_life"], 34.657, rtol=1e-3)
+    assert table["converging"].all()
+
+
+def test_divergence_and_overshooting(small):
+    model = pp.SALE(*small.args, 20)
+    with pytest.warns(pp.EstimationWarning, match="overtake"):
+        table = model.convergence(2)
+    apart, past = table[table["beta"] > 0], table[table["beta"] < -0.5]
+    assert set(apart["half_life"]) == {np.inf}
+    assert (apart["speed"] < 0).all()
+    assert set(past["half_life"]) == {0}
+    assert table["converging"].equals(model.params["x"] < -2 * model.bse["x"])
+
+
+def test_maps_put_each_value_in_its_place(world):
+    model = pp.SALE(world.y, world.x, world.w, world.regions[::-1], 40)
+    table, places = model.convergence(47), world.regions[["lon", "lat"]]
+    dots = model.plot().collections[0]
+    assert_allclose(dots.get_offsets(), places)
+    dots = model.plot_convergence().collections[0]
+    assert_allclose(dots.get_offsets(), places[table["converging"]])
+    ax = model.plot_convergence(column="half_life", years=47)
+    assert_allclose(ax.collections[-1].get_offsets(), places[table["converging"]])
+    assert_allclose(model.plot_bands().lines[0].get_ydata(), np.sort(table["beta"]))
+    with pytest.raises(pp.InputError, match="years"):
+        model.plot_convergence(column="speed")
+    with pytest.raises(pp.InputError, match="variable must be one of"):
+        model.plot(variable="beta")
+
+
+def test_polygons_are_mapped_as_polygons(small):
+    model = pp.SALE(*small.args[:3], small.regions.buffer(4e4), 25)
+    assert len(model.plot(variable="sig2").collections[0].get_paths()) == 40
+
+
+def test_convergence_needs_a_regressor(small):
+    with pytest.raises(pp.InputError, match="x is None"):
+        pp.SALE(small.y, None, small.w, small.regions, 35).convergence(10)
+
+
+def test_bad_incomes(world):
+    first = world.regions["gdp_pc_1970"]
+    with pytest.raises(pp.InputError, match="final must be positive.*'AGO'"):
+        pp.growth_variables(first, first.mask(first.index == "AGO", 0), years=47)
+    with pytest.raises(pp.InputError, match="initial must be complete.*'AGO'"):
+        pp.growth_variables(first.mask(first.index == "AGO"), first, years=47)
+    with pytest.raises(pp.InputError, match="years"):
+        pp.growth_variables(first, first, years=0)
+
+
+def test_the_simulator_follows_its_model():
+    data = pp.datasets.simulate_regimes(30, beta=(2, 3), rho=0.3, sigma=0)
+    slopes = data.regions["regime"].map({"west": 2, "east": 3})
+    assert_allclose(data.y, 0.3 * data.w.full()[0] @ data.y + 1 + slopes * data.x["x"])
+    assert_allclose(data.params["x"], slopes)
+    with pytest.raises(pp.InputError, match="pair"):
+        pp.datasets.simulate_regimes(beta=1)
