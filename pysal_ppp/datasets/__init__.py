@@ -1,9 +1,17 @@
 """Packaged data sets, and a seeded simulator for each model."""
 
-from ._cities import *  # noqa: F403
-from ._growth import *  # noqa: F403
+from ._cities import load_us_city_cpi, simulate_common_trend
+from ._growth import load_world_growth, simulate_regimes
 from ._icp import load_icp1985
 from ._prices import simulate_prices
-from ._quotes import *  # noqa: F403
+from ._quotes import simulate_quotes
 
-__all__ = ["load_icp1985", "simulate_prices"]
+__all__ = [
+    "load_icp1985",
+    "load_us_city_cpi",
+    "load_world_growth",
+    "simulate_common_trend",
+    "simulate_prices",
+    "simulate_quotes",
+    "simulate_regimes",
+]
