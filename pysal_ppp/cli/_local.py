@@ -19,8 +19,6 @@ from ._space import Space
 FILES = "TABLE"
 EXAMPLE = "use the growth of 156 countries, 1970 to 2017, with windows of 80"
 
-_EXAMPLE_OPTIONS = {"growth": ["gdp_pc_1970", "gdp_pc_2017"], "years": 47}
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Add the command's options."""
@@ -61,8 +59,8 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         sampler["seed"] = args.seed
     if args.example:
         args.m = args.m or [80]
-        if args.y is None and args.growth is None:
-            vars(args).update(_EXAMPLE_OPTIONS)
+        if not _options.given(args, "y", "growth", "years"):
+            args.growth, args.years = ["gdp_pc_1970", "gdp_pc_2017"], 47
     _check(args)
     if args.example:
         table = source = datasets.load_world_growth()
