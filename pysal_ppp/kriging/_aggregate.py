@@ -13,7 +13,7 @@ from .._core.errors import InputError, count, name_some, show, warn
 from .._core.labels import near_matches, positions
 from .._core.types import Floats, Ints
 from ._calendar import find_period
-from ._target import key_index
+from ._target import as_amounts, key_index
 
 
 @dataclass(frozen=True)
@@ -154,14 +154,7 @@ def _read_weights(
 ) -> tuple[Ints, Floats]:
     """Return the periods at which weights take effect, and a column for each."""
     series = _as_series(weights, list(cells.keys), by, period)
-    values = tables.as_floats(series, "weights")
-    tables.refuse_cells(
-        pd.Series(values, series.index),
-        ~(np.isfinite(values) & (values >= 0)) | (not values.any()),
-        "weights",
-        "must be finite, not negative and not all zero",
-        "Correct them",
-    )
+    values = as_amounts(series, "weights")
     tables.require_unique(series.index, "weights", "cell")
     labels = series.index.to_frame(index=False)
     when = np.full(len(labels), cells.base)

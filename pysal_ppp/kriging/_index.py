@@ -293,7 +293,7 @@ class KrigedIndex(results.Result):
         if target is None:
             return [None] * len(panel.cells)
         blocks = cell_blocks(
-            target, weight, panel.cells, panel.points, outlet, self.notes
+            target, weight, panel.cells, panel.points, outlet, panel.apart(), self.notes
         )
         remote = [
             self._cell_name(i)

@@ -139,7 +139,9 @@ def reml(
         return found
 
     scale = best_range(lambda r: min(-profile(r)[0], 1e100), bounds, 12)
-    _, share, total = profile(scale)
+    height, share, total = profile(scale)
+    if height < surface(values, np.eye(len(values))[None], coarse[:1])[0].item() + 1e-6:
+        share = 0  # a range too short to reach any neighbour is a nugget too
     return fitted(model, total * share, scale, total * (1 - share), smoothness)
 
 

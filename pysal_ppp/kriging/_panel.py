@@ -86,6 +86,12 @@ class Panel:
         """Return the most quotes that a cell has in one period."""
         return int(np.bincount(self.cell * len(self.periods) + self.period).max())
 
+    def apart(self) -> bool:
+        """Tell whether most of the quotes' spread is between cells, not within."""
+        places = pd.DataFrame(self.points.cartesian())
+        within = places - places.groupby(self.cell).transform("mean")
+        return bool(within.var().sum() < places.var().sum() / 2)
+
     def batches(self) -> list[Ints]:
         """Return the cells in groups that are worth sending to a worker."""
         group = self.starts[:-1] // min(_BATCH, len(self.cell) // 16 + 1)

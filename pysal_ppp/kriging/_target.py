@@ -60,9 +60,14 @@ def cell_blocks(
     cells: pd.DataFrame,
     like: Points,
     outlet: Hashable,
+    apart: bool,
     notes: Notes,
 ) -> list[Block]:
-    """Return the block of each cell; ``cells`` has the ``by`` columns."""
+    """Return the block of each cell.
+
+    ``cells`` has the ``by`` columns. If they lie ``apart``, one target for them all
+    is probably a mistake.
+    """
     if isinstance(target, Mapping):
         labels = pd.Index(list(target))
         keys = _keys_for(labels, cells)
@@ -78,9 +83,9 @@ def cell_blocks(
         layer, keys = _keyed(layer, cells)
         if not keys:
             if len(cells) > 1:
-                notes.add(
+                (notes.warn if apart else notes.add)(
                     f"target has no column {name_some(cells.columns)}, so every cell "
-                    "is kriged to the whole of it."
+                    "is kriged to the whole of it. Add one to give each area its own."
                 )
             return [as_block(layer, shares, like, outlet)] * len(cells)
         if shares is not None:
@@ -179,15 +184,20 @@ def _shares(layer: gpd.GeoDataFrame, weight: Any) -> Floats | None:
         )
     else:
         column = pd.Series(np.asarray(weight), layer.index)
-    shares = tables.as_floats(column, "target_weight")
+    return as_amounts(column, "target_weight")
+
+
+def as_amounts(column: pd.Series, name: str) -> Floats:
+    """Return numbers that can serve as weights."""
+    values = tables.as_floats(column, name)
     tables.refuse_cells(
-        pd.Series(shares, layer.index),
-        ~(np.isfinite(shares) & (shares >= 0)) | (not shares.any()),
-        "target_weight",
+        pd.Series(values, column.index),
+        ~(np.isfinite(values) & (values >= 0)) | (not values.any()),
+        name,
         "must be finite, not negative and not all zero",
-        "Correct the weights",
+        "Correct them",
     )
-    return shares
+    return values
 
 
 def _keys_for(labels: pd.Index, cells: pd.DataFrame) -> list[Hashable]:

@@ -1,0 +1,105 @@
+"""Indices of areas and of all items."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import pysal_ppp as pp
+
+CELL = ["area", "item"]
+
+
+@pytest.fixture
+def fit(country):
+    return pp.KrigedIndex(country.quotes, by=CELL, chain=True)
+
+
+def wide(fit, column):
+    return fit.output.pivot(index=CELL, columns="period", values=column)
+
+
+def test_weighted_means_and_independent_errors(country, fit):
+    shares = country.expenditures / country.expenditures.sum()
+    total = fit.aggregate(country.expenditures, independent=True)
+    for column in ("index", "classical"):
+        assert_allclose(total[column], shares @ wide(fit, column))
+    assert_allclose(total["std_err"] ** 2, shares**2 @ wide(fit, "std_err") ** 2)
+    assert set(total["assumes"]) == {"weights known; cells independent"}
+
+
+def test_areas_add_up_to_the_whole(country, fit):
+    spent = country.expenditures.groupby("area").sum()
+    shares = spent / spent.sum()
+    areas = fit.aggregate(country.expenditures, by="area").set_index(["area", "period"])
+    total = fit.aggregate(country.expenditures)
+    assert_allclose(total["index"], shares @ areas["index"].unstack())
+    assert_allclose(total["std_err"] ** 2, shares**2 @ areas["std_err"].unstack() ** 2)
+
+
+def test_a_copy_of_an_item_adds_no_precision_unless_it_is_elsewhere(pair):
+    one = pp.KrigedIndex(pair.quotes).output["std_err"]
+    copy = pair.quotes.assign(item="copy")
+    for other, gain in [(copy, 1), (copy.set_geometry(copy.translate(1e6)), 2**0.5)]:
+        fit = pp.KrigedIndex(pd.concat([pair.quotes, other]), by="item")
+        assert_allclose(fit.aggregate({"item 1": 1, "copy": 1})["std_err"], one / gain)
+
+
+def test_weights_in_any_form(country, fit):
+    spent = country.expenditures
+    expected = fit.aggregate(spent)
+    tables = spent.reset_index(), spent.to_frame(), spent.unstack()
+    for weights in (dict(spent), spent.swaplevel()[::-1], *tables):
+        assert_frame_equal(fit.aggregate(weights), expected)
+    assert_frame_equal(
+        fit.aggregate({"item 1": 1, "item 2": 1}, by="area"),
+        fit.aggregate(spent**0, by="area"),
+    )
+
+
+def test_new_weights_are_chained_in(country, fit):
+    old = country.expenditures / country.expenditures.sum()
+    new, index = pd.Series(1 / 6, old.index), wide(fit, "index")
+    both = pd.concat({"2024-12": old, "2025-02": new}, names=["period"])
+    expected = old @ index
+    expected["2025-03"] = expected["2025-02"] * (
+        new @ (index["2025-03"] / index["2025-02"])
+    )
+    assert_allclose(fit.aggregate(both)["index"], expected)
+
+    # Weights that are only price-updated change nothing, but that they count as known.
+    updated = {"2024-12": old, "2025-02": old * index["2025-02"]}
+    same = fit.aggregate(pd.concat(updated, names=["period"]))
+    assert_allclose(same["index"], old @ index)
+    assert_allclose(same["std_err"], fit.aggregate(old)["std_err"], rtol=0.005)
+
+
+def test_missing_and_one_quote_cells_are_reported(country):
+    quotes = country.quotes.query("item == 'item 1'")
+    gone = (quotes["area"] == "area 1") & (quotes["period"] == "2025-03")
+    thin = (quotes["area"] == "area 2") & quotes.duplicated(["area", "period"])
+    with pytest.warns(pp.EstimationWarning):
+        fit = pp.KrigedIndex(quotes[~gone & ~thin], by="area")
+    with pytest.warns(pp.EstimationWarning, match="at worst 50.0%"):
+        total = fit.aggregate({"area 1": 2, "area 2": 1, "area 3": 1}).iloc[-1]
+    cells = fit.output[3::4]
+    assert total["index"] == pytest.approx(cells["index"].mean())
+    assert (total["n"], total["coverage"]) == (2, 0.5)
+    assert total["std_err"] > cells["std_err"].max()
+    assert "one-quote cells" in total["assumes"]
+
+
+def test_weights_that_do_not_match(country, fit):
+    spent = country.expenditures
+    for weights, message in [
+        (spent[1:], r"nothing for \('area 1', 'item 1'\)"),
+        (-spent, "not negative"),
+        (pd.concat([spent, spent]), "duplicate"),
+        (spent.groupby("item").sum(), "by 'area' too"),
+        (np.ones(6), "must be a Series"),
+    ]:
+        with pytest.raises(pp.InputError, match=message):
+            fit.aggregate(weights)
+    with pytest.warns(pp.EstimationWarning, match="no quotes at all"):
+        fit.aggregate(dict(spent) | {("area 9", "item 1"): 1})
