@@ -43,6 +43,11 @@ class Block:
     outlets: pd.Index | None = None
     _known: tuple[Model, float] | None = field(default=None, repr=False)
 
+    @cached_property
+    def span(self) -> float:
+        """The diagonal of the box round the block."""
+        return extent(self.points)
+
     def variance(self, model: Model) -> float:
         """Return the variance of the block's mean, without the nugget."""
         if isinstance(model, Mixture):
@@ -60,7 +65,7 @@ class Block:
 
         Every fit has ranges of its own, and would otherwise visit all the pairs.
         """
-        longest = np.pi / 2 * extent(self.points) or 1.0
+        longest = np.pi / 2 * self.span or 1.0
         weight, moment = np.zeros(_BINS + 1), np.zeros(_BINS + 1)
         for part, distances in strips(self.points, self.points):
             bins = (np.sqrt(distances / longest) * _BINS).astype(np.intp).ravel()

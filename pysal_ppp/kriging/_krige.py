@@ -108,11 +108,12 @@ def krige(
         reason = obstacle(values if witness is None else witness, points)
         if reason:
             return classical(values, sample, reason)
+        span = 0.0 if sample.block is None else sample.block.span
         if distances is None:
             rows = thinned(values, points, MOST_FITTED)
-            fit = average_fit(values[rows], points.take(rows).distances(), model)
+            fit = average_fit(values[rows], points.take(rows).distances(), model, span)
         else:
-            fit = average_fit(values, distances, model)
+            fit = average_fit(values, distances, model, span)
         if fit is None:
             return classical(values, sample, NO_FIT)
         covariance: Model = fit[0]

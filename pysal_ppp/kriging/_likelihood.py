@@ -21,6 +21,7 @@ from ._covariance import FITTED_SMOOTHNESS, Covariance, correlation
 #: address with one price would make the likelihood unbounded.
 _SHARES = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97])
 _STEPS = np.linspace(0, 1, 7)
+_BEYOND = 2
 #: The distance, in ranges, at which each model's correlation has all but gone.
 REACH = {"exponential": 3.0, "spherical": 1.0, "gaussian": 1.73, "matern": 4.74}
 #: The most outlets that the averaged fit looks at.
@@ -90,32 +91,39 @@ def thinned(values: Floats, points: Points, most: int) -> Ints:
 
 
 def average_fit(
-    values: Floats, distances: Floats, model: str
+    values: Floats, distances: Floats, model: str, span: float
 ) -> tuple[Covariance, Mixture] | None:
     """Average a grid of covariances, each weighted by its restricted likelihood.
 
     Return the model at the average parameters, and the average of the functions;
     or None if the model is not valid at these distances.
+
+    The last range reaches well beyond the sample and ``span``, the target's size. A
+    sample can seldom rule that out, so errors allow for it. The model leaves it out,
+    since it would push the weights to the sample's edge.
     """
     diameter = distances.max()
     nearest = np.where(distances > 1e-9 * diameter, distances, diameter).min(axis=1)
     shortest = min(max(2 * nearest.mean(), diameter / 300), diameter / 10)
-    ranges = shortest * (diameter / shortest) ** _STEPS / REACH[model]
+    reaches = shortest * (diameter / shortest) ** _STEPS
+    ranges = np.append(reaches, _BEYOND * max(diameter, span)) / REACH[model]
     matrices = correlation(model, distances / ranges[:, None, None], FITTED_SMOOTHNESS)
     log_likelihood, total = surface(values, matrices, _SHARES)
     if not np.isfinite(log_likelihood).all():
         return None
+    sills, nugget = _average(log_likelihood[:-1], total[:-1])
+    typical = np.exp(sills @ np.log(ranges[:-1]) / sills.sum())
+    covariance = fitted(model, sills.sum(), typical, nugget, FITTED_SMOOTHNESS)
+    sills, nugget = _average(log_likelihood, total)
+    matter = sills > 1e-12 * sills.sum()
+    return covariance, Mixture(model, sills[matter], ranges[matter], nugget)
+
+
+def _average(log_likelihood: Floats, total: Floats) -> tuple[Floats, float]:
+    """Return the expected sill at each range, and the expected nugget."""
     chance = np.exp(log_likelihood - log_likelihood.max())
-    chance /= chance.sum()
-    variance = chance * total
-    sills, nugget = variance @ _SHARES, float((variance @ (1 - _SHARES)).sum())
-    sill = float(sills.sum())
-    typical = np.exp(sills @ np.log(ranges) / sill)
-    matter = sills > 1e-12 * sill
-    return (
-        fitted(model, sill, typical, nugget, FITTED_SMOOTHNESS),
-        Mixture(model, sills[matter], ranges[matter], nugget),
-    )
+    variance = total * chance / chance.sum()
+    return variance @ _SHARES, float((variance @ (1 - _SHARES)).sum())
 
 
 def reml(

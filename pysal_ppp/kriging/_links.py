@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.types import Floats
 from ._covariance import Covariance, Model
-from ._krige import Kriging, Sample, classical, krige
+from ._krige import ONE_QUOTE, Kriging, Sample, classical, krige
 
 FORMULAS = ("jevons", "dutot", "geometric", "laspeyres")
 #: The formulas of the US index, which use expenditure.
@@ -78,7 +78,8 @@ def compare(
 
     kriging = krige(change, sample, method.model, method.nonnegative, ratio)
     weights = kriging.weights * shares
-    usable = weights.sum() > 0
+    # Negative weights on large outlets can all but cancel the rest.
+    usable = weights.sum() > (formula in WEIGHTED) * np.abs(weights).sum() / 4
     if not usable or np.isnan(estimate(weights / weights.sum())):
         kriging = classical(change, sample, NEGATIVE)
     weights = shares if kriging.fallback else weights / weights.sum()
@@ -105,13 +106,19 @@ def _published(
     sample: Sample,
     method: Method,
 ) -> Link:
-    """Krige the mean of a field, with the Lagrange multiplier as its variance."""
+    """Krige the mean of a field, as the paper does.
+
+    The variance of a US index is the Lagrange multiplier. The paper has none for a
+    European one, which is therefore free to allow for the fit.
+    """
     in_logs = method.formula in _IN_LOGS
     kriging = krige(field, sample, method.model, method.nonnegative)
-    if not in_logs and kriging.weights @ field <= 0:
+    if method.separate and len(field) == 1:
+        kriging = classical(field, sample, ONE_QUOTE)
+    elif not in_logs and kriging.weights @ field <= 0:
         kriging = classical(field, sample, NEGATIVE)
     mean = float(kriging.weights @ field)
-    influence = _influence(kriging, field, kriging.weights, plug_in=True)
+    influence = _influence(kriging, field, kriging.weights, not method.separate)
     value = plain if kriging.fallback else mean if in_logs else np.log(mean)
     weights = kriging.weights * len(field) * shares
     return _link(

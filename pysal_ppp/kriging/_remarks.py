@@ -46,8 +46,8 @@ def assumptions(
     """Yield what is estimated, and what the standard errors assume."""
     if blocks[0] is None:
         yield (
-            f"{NO_TARGET} Unless the sample is clustered, the classical index is the "
-            "better estimate of the outlets' mean."
+            f"{NO_TARGET} For the mean over outlets, pass them all as target, or "
+            "prefer the classical index."
         )
     elif any(block is not None and block.outlets is not None for block in blocks):
         yield (
@@ -61,7 +61,7 @@ def assumptions(
         )
     if not isinstance(method.model, str):
         yield "Standard errors assume that the covariance given is right in every row."
-    elif method.published:
+    elif method.published and not method.separate:
         yield f"{FITTED} As in the paper, standard errors take it as known."
     else:
         yield f"{FITTED} Standard errors allow for that uncertainty."
@@ -69,8 +69,8 @@ def assumptions(
         yield (
             "Each period's mean is kriged on its own outlets, so chaining changes "
             "nothing. The paper gives no variance for the ratio: the standard error "
-            "assumes that the two means are independent, and is too large when "
-            "outlets keep their price levels."
+            "assumes that the two means are correlated as the residuals of their "
+            "shared outlets are."
         )
     elif calendar.chain:
         yield (

@@ -98,6 +98,8 @@ def _compile(cell: Cell, calendar: Calendar, method: Method) -> Series:
         rows = quote[t, both]
         link = _link(cell, quote[reference[t], both], rows, quantity, method)
         values[t], df[t] = (link.value, link.classical), max(link.df, 1)
+        if calendar.chain or method.separate:  # residuals give the links' correlation
+            df[t] = min(df[t], max(len(rows) - 1, 1))
         influence[t, :2][:, both] = link.influence
         influence[t, 2, both] = link.classical_influence
         table[t, 5:] = len(rows), reference[t], *link.parameters
@@ -107,7 +109,7 @@ def _compile(cell: Cell, calendar: Calendar, method: Method) -> Series:
     unknown = (path != 0) @ np.isnan(influence).any(axis=2)
     influence[np.isnan(influence)] = 0
     variances = path**2 * (influence[:, :2] ** 2).sum(axis=(1, 2))
-    influence = _accumulate(influence, path, base, method.separate)
+    influence = (path @ influence.reshape(periods, -1)).reshape(influence.shape)
     squares = (influence**2).sum(axis=2)
     squares[unknown] = np.nan
     table[:, :2] = path @ values
@@ -187,14 +189,3 @@ def _link(
             cell.weight[earlier] if quantity is None else quantity[earlier] * before
         )
     return compare(before, cell.price[rows], shares / shares.sum(), sample, method)
-
-
-def _accumulate(influence: Floats, path: Floats, base: int, separate: bool) -> Floats:
-    """Turn the links' influence into that on each period's index."""
-    if not separate:
-        return (path @ influence.reshape(len(path), -1)).reshape(influence.shape)
-    # Separate means count as independent, so the base's gets columns of its own.
-    current = path.diagonal()[:, None, None] * influence
-    return np.concatenate(
-        [current, path[:, base, None, None] * influence[base]], axis=2
-    )

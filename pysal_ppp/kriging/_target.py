@@ -93,6 +93,7 @@ def cell_blocks(
             layer = layer.assign(target_weight=shares)
         codes, labels = key_index(layer[keys]).factorize(use_na_sentinel=False)
         parts = [part for _, part in layer.groupby(codes)]
+    notes.add(f"target was matched to the cells by {name_some(keys)}.")
     wanted = key_index(cells[keys])
     found = positions(labels, wanted)
     if (found < 0).any():
@@ -118,7 +119,7 @@ def own_shares(block: Block | None, outlets: pd.Index, points: Points) -> Floats
         return None
     row = positions(block.outlets, outlets)
     gap = np.linalg.norm(block.points.cartesian()[row] - points.cartesian(), axis=1)
-    listed = (row >= 0) & (gap <= 0.01 * extent(block.points))
+    listed = (row >= 0) & (gap <= 0.01 * block.span)
     return np.where(listed, block.shares[row], 0)
 
 
@@ -126,12 +127,14 @@ def is_remote(block: Block, points: Points) -> bool:
     """Tell whether a block lies further from the quotes than either is wide."""
     ours, theirs = points.cartesian(), block.points.cartesian()
     gap = np.linalg.norm(ours.mean(axis=0) - theirs.mean(axis=0))
-    return bool(gap > 2 * (extent(points) + extent(block.points)) > 0)
+    return bool(gap > 2 * (extent(points) + block.span) > 0)
 
 
 def _as_layer(target: Any, like: Points) -> gpd.GeoDataFrame:
     if isinstance(target, shapely.Geometry):
-        target = gpd.GeoSeries([target])
+        target = [target]
+    if isinstance(target, list | tuple) and shapely.is_geometry(target[:1]).any():
+        target = gpd.GeoSeries(list(target))
     if isinstance(target, gpd.GeoSeries):
         target = gpd.GeoDataFrame(geometry=target.rename(None))
     if not isinstance(target, gpd.GeoDataFrame):
@@ -204,8 +207,9 @@ def _keys_for(labels: pd.Index, cells: pd.DataFrame) -> list[Hashable]:
     """Return the ``by`` columns whose values these labels are."""
     if labels.nlevels > 1:
         return list(cells.columns) if labels.nlevels == cells.shape[1] else []
-    overlap = {key: cells[key].isin(labels).sum() for key in cells}
-    return [max(overlap, key=overlap.__getitem__)] if any(overlap.values()) else []
+    found = {key: pd.Index(cells[key].unique()).isin(labels) for key in cells}
+    keys = [key for key in found if found[key].any()]
+    return sorted(keys, key=lambda k: (-found[k].mean(), -found[k].sum()))[:1]
 
 
 def _keyed(
@@ -219,7 +223,7 @@ def _keyed(
         return layer, keys
     numbered = pd.api.types.is_integer_dtype(layer.index)
     areas = (shapely.get_dimensions(layer.geometry.to_numpy()) == 2).all()
-    if numbered and (not areas or len(layer) == 1):
+    if is_positional(layer.index) or (numbered and (not areas or len(layer) == 1)):
         return layer, []
     keys = _keys_for(layer.index, cells)
     if keys:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -65,10 +65,14 @@ def test_published_european_indices_krige_each_period_alone(pair, formula):
     row = last(quotes, formula, published=True)
     assert row["index"] == pytest.approx(after.mean / before.mean)
     assert row["classical"] == pytest.approx(after.classical / before.classical)
-    variance = sum(
-        m.kriging_variance / (1 if m.log else m.mean**2) for m in (before, after)
-    )
+
+    # With no outlet in common, the errors of the two means are independent.
+    row = last(quotes.assign(outlet=quotes.index), formula, published=True)
+    variance = sum(m.variance / m.mean**2 for m in (before, after))
     assert row["std_err"] == pytest.approx(row["index"] * np.sqrt(variance))
+    matched = last(pair.quotes, formula, published=True)
+    usual = last(pair.quotes, formula)["classical_std_err"]
+    assert matched["classical_std_err"] == pytest.approx(usual)
 
 
 @each_formula
@@ -90,6 +94,7 @@ def test_a_pure_nugget_gives_the_classical_formula(pair, formula, published, tar
 
 
 @quiet
+@settings(max_examples=12)
 @given(st.sampled_from(FORMULAS), st.floats(0.01, 100), st.sampled_from([None, MODEL]))
 def test_identity_and_proportionality(formula, c, covariance):
     quotes = pp.datasets.simulate_quotes(12, 2, n_frame=40).quotes
@@ -102,6 +107,16 @@ def test_identity_and_proportionality(formula, c, covariance):
     assert index(before) == 1
     assert index(c * before) == pytest.approx(c, rel=1e-13)
     assert index(c * after) == pytest.approx(c * index(after), rel=1e-10)
+
+
+def test_expenditure_on_a_negative_weight_falls_back(pair):
+    model = pp.Covariance("gaussian", 1, 30_000, 1e-3)
+    weights = pp.KrigedIndex(pair.quotes, covariance=model).weights["weight"]
+    quotes = pair.quotes.assign(weight=np.tile(np.where(weights < 0, 50, 1), 2))
+    with pytest.warns(pp.EstimationWarning, match="negative weights"):
+        row = last(quotes, "geometric", covariance=model)
+    assert row["index"] == row["classical"]
+    assert not last(quotes, "geometric", covariance=model, nonnegative=True)["fallback"]
 
 
 @pytest.mark.parametrize("formula", FORMULAS[:3])

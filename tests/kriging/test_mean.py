@@ -149,7 +149,7 @@ def test_polygons_count_by_area_however_thin_or_scattered(field):
     assert mean(shapely.MultiPolygon(boxes)) == pytest.approx(
         parts @ [0.75, 0.25], 1e-3
     )
-    assert mean(gpd.GeoSeries(boxes), [1, 4]) == pytest.approx(parts @ [0.2, 0.8], 1e-3)
+    assert mean(boxes, [1, 4]) == pytest.approx(parts @ [0.2, 0.8], 1e-3)
 
 
 @pytest.mark.parametrize("name", ["Exponential", "Spherical", "Gaussian", "Matern"])
