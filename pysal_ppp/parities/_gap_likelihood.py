@@ -48,15 +48,6 @@ class Derivatives:
     influence: Floats
 
 
-@dataclass(frozen=True)
-class Predictions:
-    """Each commodity's level, and M x N tables that have a meaning at the gaps."""
-
-    levels: Floats
-    logs: Floats
-    variances: Floats
-
-
 class GapLikelihood:
     """The likelihood of log prices that are NaN at gaps."""
 
@@ -78,8 +69,11 @@ class GapLikelihood:
         normal = np.asfortranarray(np.tensordot(powers.sum(axis=0), self._terms, 1))
         pull, value = weighted.sum(axis=0), np.sum(weighted * self._y)
         for z, y, power in zip(self._columns, self._y, powers, strict=True):
-            rows = np.tensordot(power, self._bordered.take(z, axis=1), 1)
-            factor = linalg.cholesky(rows[:, z], check_finite=False)
+            rows = power @ self._bordered.take(z, axis=1).reshape(3, -1)
+            rows = rows.reshape(len(z), m + 1)
+            factor, failed = linalg.lapack.dpotrf(rows.take(z, axis=1).T)
+            if failed:
+                return Point(theta, np.inf, pull, normal)
             root = linalg.blas.dtrsm(1.0, factor, rows[:, :m].T, side=1)
             normal = linalg.blas.dsyrk(-1.0, root, 1.0, normal, overwrite_c=True)
             absorbed = y @ root
@@ -124,6 +118,7 @@ class GapLikelihood:
         ]
         level = np.maximum(level, 1e-9)
         bend += logdets[:, 2] - 2 * self.logdet.curvature(rho)
+        # A few prices may give a likelihood that bends the wrong way in rho.
         bend = slope**2 / level + np.abs(bend - slope**2 / level)
         curvature = np.array([[bend, -slope], [-slope, level]]).T
         # So far the parities were held still. What a commodity spends on fitting
@@ -141,11 +136,13 @@ class GapLikelihood:
 
     def predict(
         self, point: Point, covariance: Floats, rho_variance: Floats
-    ) -> Predictions:
-        """Predict the gaps, allowing for the uncertainty of the parities and rho."""
+    ) -> tuple[Floats, Floats]:
+        """Return the log prices with their gaps filled, and the errors' variances.
+
+        These allow for the parities' ``covariance`` and for that of each rho.
+        """
         shared, powers = self._shared(covariance), _powers(point.theta[:, 0], 5)
         logs, variances = self._y.copy(), np.zeros(self._y.shape)
-        levels = np.empty(len(logs))
         for i, z in enumerate(self._columns):
             k, _, (j0, _, _) = _blocks(shared, z, powers[i])
             dummies, _, products = self._errors(i, point.log_ppp, k, powers[i])
@@ -153,9 +150,8 @@ class GapLikelihood:
                 k @ j0 * k, axis=1
             )
             total += rho_variance[i] * (k @ products[1, z]) ** 2
-            levels[i], logs[i, z[:-1]] = dummies[-1], -dummies[:-1]
-            variances[i, z[:-1]] = total[:-1]
-        return Predictions(levels, logs.T, variances.T)
+            logs[i, z[:-1]], variances[i, z[:-1]] = -dummies[:-1], total[:-1]
+        return logs.T, variances.T
 
     def _shared(self, covariance: Floats) -> Floats:
         """Return the coefficients of Q, then of QGQ, bordered, along the last axis."""
@@ -205,7 +201,7 @@ def _blocks(shared: Floats, z: Ints, powers: Floats) -> tuple[Floats, Floats, Fl
     both = np.zeros((6, 8))
     both[:3, :3], both[3:, 3:] = powers[:, :3], powers
     blocks = (both @ cells.T).reshape(6, len(z), len(z))
-    root = linalg.lapack.dtrtri(linalg.cholesky(blocks[0], check_finite=False))[0]
+    root = linalg.lapack.dtrtri(linalg.lapack.dpotrf(blocks[0].T)[0])[0]
     return root @ root.T, blocks[1:3], blocks[3:]
 
 

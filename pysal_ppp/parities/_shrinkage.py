@@ -21,8 +21,11 @@ _MARGIN = 1e-3
 _FLOOR = 1e-4
 #: The prior s.d. of the two common means, about 0; it matters only in tiny tables.
 _MEAN_SD = np.array([0.7, 10.0])
-#: Each spread is uniform up to this limit, a priori.
-_WIDEST = np.array([0.8, 3.0])
+#: A priori, each spread is gamma with shape 2 and this scale, which keeps it off 0.
+_SPREAD_SCALE = np.array([0.1, 0.5])
+#: With fewer prices than this, the likelihood of rho is so skewed that its mode
+#: misleads, and rho is tied to the mean by a prior with the s.d. that follows.
+_THIN, _TIE = 10, 0.01
 #: How many times the spreads are estimated, and the tolerance of the fits before.
 _ROUNDS, _ROUGH = 2, 0.05
 #: So flat that it leaves REML as it is, and only keeps the steps finite.
@@ -31,19 +34,31 @@ _NO_SPREAD = np.array([1e4, 1e4])
 
 @dataclass(frozen=True)
 class Prior:
-    """A normal prior with standard deviations ``spread`` about two unknown means."""
+    """A normal prior with standard deviations ``spread`` about two unknown means.
+
+    The rhos of the ``tied`` commodities keep close to their mean.
+    """
 
     spread: Floats
-    n: int
+    tied: Bools
 
     @property
-    def pooling(self) -> Floats:
-        """What turns the sums of the parameters into the means' estimates."""
-        return 1 / (self.n + (self.spread / _MEAN_SD) ** 2)
+    def precision(self) -> Floats:
+        """That of each parameter about its mean."""
+        return np.where(np.outer(self.tied, [True, False]), _TIE, self.spread) ** -2
+
+    @property
+    def mean_precision(self) -> Floats:
+        """That of the two means, given the parameters."""
+        return self.precision.sum(axis=0) + _MEAN_SD**-2
+
+    def departures(self, theta: Floats) -> Floats:
+        """Return the parameters less their estimated means."""
+        return theta - np.sum(self.precision * theta, axis=0) / self.mean_precision
 
     def gradient(self, theta: Floats) -> Floats:
         """Return that of `penalty`."""
-        return 2 * (theta - self.pooling * theta.sum(axis=0)) / self.spread**2
+        return 2 * self.precision * self.departures(theta)
 
     def penalty(self, theta: Floats) -> float:
         """Return minus twice the log density, up to a constant."""
@@ -58,13 +73,13 @@ class Posterior:
     """
 
     def __init__(self, curvature: Floats, prior: Prior, held: Bools) -> None:
-        precision = np.diag(prior.spread**-2)
+        precision = prior.precision[:, :, None] * np.eye(2)
         free = ~held[:, :, None] & ~held[:, None]
         self.blocks = free * np.linalg.inv(
             np.where(free, curvature / 2 + precision, np.eye(2))
         )
         pulls = self.blocks @ precision
-        means = precision @ (np.diag(1 / prior.pooling) - pulls.sum(axis=0))
+        means = np.diag(prior.mean_precision) - np.sum(precision @ pulls, axis=0)
         self.loadings = pulls @ np.linalg.inv(np.linalg.cholesky(means)).T
 
     @property
@@ -101,11 +116,16 @@ class Search:
         n, self.iterations = len(log_variances), 1
         self.point = likelihood(np.c_[np.zeros(n), log_variances])
         self.slopes = likelihood.derivatives(self.point)
-        self.prior = Prior(_WIDEST / 2 if shrink else _NO_SPREAD, n)
+        tied = shrink & (likelihood.contrasts + 1 < _THIN)
+        self.prior = Prior(2.5 * _SPREAD_SCALE if shrink else _NO_SPREAD, tied)
         for _ in range(_ROUNDS if shrink else 0):
             self._descend(_ROUGH)
-            self.prior = Prior(_spreads(self.point.theta, self.slopes, self.prior), n)
+            spreads = _spreads(self.point.theta, self.slopes, self.prior)
+            self.prior = Prior(spreads, tied)
         self.converged = self._descend(epsilon)
+        # A tied rho is no better known for being tied.
+        untied = Prior(self.prior.spread, np.zeros(n, dtype=bool))
+        self.posterior = Posterior(self.slopes.curvature, untied, self.held)
 
     def _descend(self, epsilon: float) -> bool:
         """Step until no parameter would move by ``epsilon``; tell if that was so."""
@@ -113,8 +133,8 @@ class Search:
         while True:
             theta, gradient = self.point.theta, self._gradient()
             self.held = np.where(gradient > 0, theta <= self._low, theta >= self._high)
-            self.posterior = Posterior(self.slopes.curvature, self.prior, self.held)
-            step = _direction(gradient, history, self.posterior, ~self.held)
+            start = Posterior(self.slopes.curvature, self.prior, self.held)
+            step = _direction(gradient, history, start, ~self.held)
             if np.abs(step).max() < epsilon:
                 return True
             if self.iterations >= self._max_iter:
@@ -138,14 +158,10 @@ class Search:
         noise = 1e-10 * self._likelihood.contrasts.sum()
         # Each commodity is held back on its own, lest one wild step stall the rest.
         rho, far = theta[:, 0], np.full(len(theta), 1.5)
-        up = np.c_[0.8 * (1 - rho), far]
-        down = np.c_[0.5 * np.maximum(np.abs(rho), 1), far]
-        step = (
-            step
-            / np.maximum(np.maximum(step / up, -step / down).max(axis=1), 1)[:, None]
-        )
-        for _ in range(20):
-            trial = np.clip(theta + step, self._low, self._high)
+        low = np.maximum(theta - np.c_[np.maximum(-rho, 1) / 2, far], self._low)
+        high = np.minimum(theta + np.c_[0.8 * (1 - rho), far], self._high)
+        for _ in range(40):
+            trial = np.clip(theta + step, low, high)
             gain = np.vdot(gradient, trial - theta)
             if gain < 0:
                 point = self._likelihood(trial)
@@ -177,22 +193,24 @@ def _direction(
 
 
 def _spreads(theta: Floats, slopes: Derivatives, prior: Prior) -> Floats:
-    """Return the two spreads' posterior means, from a quadratic log-likelihood."""
+    """Return the spreads, as posterior root mean squares, by Laplace's method."""
     information, score = slopes.curvature / 2, -slopes.gradient / 2
-    spreads = np.empty(2)
-    for a, b in (0, 1), (1, 0):
+    departures, precision = prior.departures(theta), prior.precision
+    spreads, ratios = np.empty(2), np.linspace(0, 8, 401)[1:]
+    for a, b, used in (0, 1, ~prior.tied), (1, 0, True):
         # Integrate out the commodity's other parameter, under its present prior.
-        other = information[:, b, b] + prior.spread[b] ** -2
-        h = information[:, a, a] - information[:, a, b] ** 2 / other
-        pull = score[:, a] + h * theta[:, a]
-        grid = _WIDEST[a] * (np.arange(200) + 0.5) / 200
-        kept = 1 / (1 + np.outer(grid**2, h))
+        other = information[:, b, b] + precision[:, b]
+        h = used * (information[:, a, a] - information[:, a, b] ** 2 / other)
+        pull = used * score[:, a] + h * departures[:, a]
+        squares = (_SPREAD_SCALE[a] * ratios) ** 2
+        kept = 1 / (1 + np.outer(squares, h))
         mean_precision = kept @ h + _MEAN_SD[a] ** -2
         deviance = (
             np.log(mean_precision)
             - np.log(kept).sum(axis=1)
-            - grid**2 * (kept @ pull**2)
+            - squares * (kept @ pull**2)
             - (kept @ pull) ** 2 / mean_precision
         )
-        spreads[a] = np.average(grid, weights=np.exp((deviance.min() - deviance) / 2))
+        density = ratios * np.exp((deviance.min() - deviance) / 2 - ratios)
+        spreads[a] = np.sqrt(np.average(squares, weights=density))
     return spreads

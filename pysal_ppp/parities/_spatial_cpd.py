@@ -38,8 +38,9 @@ class SpatialCPD(DummyRegression):
         The region whose parity is 1; by default the first.
     shrink : bool, default True
         Draw each commodity's rho and variance towards the others', the more so
-        the fewer its prices and the more alike the commodities are. False gives
-        plain REML, as in `GCCD`, and needs five prices for every commodity.
+        the fewer its prices and the more alike the commodities are; one with
+        under ten prices takes the mean rho. False gives plain REML, as in `GCCD`,
+        and needs five prices for every commodity.
     max_iter : int, default 500
         The most iterations.
     epsilon : float, default 1e-5
@@ -61,9 +62,10 @@ class SpatialCPD(DummyRegression):
     influence : Series
         Each commodity's share of the information on the parities.
     international_prices : Series
-        Each commodity's fitted price in the base's currency.
+        The geometric mean of each commodity's ``imputed`` prices, converted to the
+        base's currency.
     residuals : DataFrame
-        Log prices less their region's parity and their commodity's level, with
+        Log prices less their region's parity and their commodity's mean, with
         NaN at gaps.
     reml_logll : float or None
         The restricted log-likelihood at the estimates, for choosing among weights.
@@ -72,7 +74,7 @@ class SpatialCPD(DummyRegression):
     real_expenditure : None
         There are no expenditures to convert.
     u, predy, e_filtered : array
-        The n x 1 residuals, fitted log prices and estimates of ``v``, a commodity
+        The n x 1 residuals, fitted log prices and filtered residuals, a commodity
         at a time.
     betas, std_err, z_stat, vm, output, n, k
         As in spreg: the log parities other than the base's, then each rho.
@@ -174,19 +176,17 @@ class SpatialCPD(DummyRegression):
         covariance = point.covariance + extra
         self._cov = scale**2 * covariance
         shares = np.c_[np.zeros(len(moves)), slopes.influence]
-        self._t_df = 2 / np.maximum(np.vdot(shares, posterior.times(shares)), 1e-12)
+        self._t_df = float(_df(np.sum(shares * posterior.times(shares))))
 
         uncertainty = posterior.variances
-        gaps = likelihood.predict(point, covariance, uncertainty[:, 0])
-        self._set_fit(
+        filled, variances = likelihood.predict(point, covariance, uncertainty[:, 0])
+        logs, log_ppp = (
+            plain.fitted + scale * filled,
             plain.regions + scale * point.log_ppp,
-            plain.commodities + scale * gaps.levels,
         )
-        self._set_predictions(
-            plain.fitted + scale * gaps.logs,
-            scale**2 * gaps.variances,
-            2 / np.maximum(uncertainty[:, 1], 1e-12),
-        )
+        # The level is the mean over the map: eta itself runs away as rho nears 1.
+        self._set_fit(log_ppp, logs.mean(axis=0) - log_ppp.mean())
+        self._set_predictions(logs, scale**2 * variances, _df(uncertainty[:, 1]))
         rho, log_variances = point.theta.T
         self._set_errors(rho, scale**2 * np.exp(log_variances), slopes.influence)
         common = posterior.loadings[:, 0]
@@ -219,6 +219,13 @@ class SpatialCPD(DummyRegression):
                 "rho is on its bound ({:.3f} or {:.3f}) for ".format(*search.bounds)
                 + f"{name_some(self._items[at_bound])}, and has no standard error "
                 "there. Weights that fall faster with distance may fit better."
+            )
+        vague = self._items[search.posterior.variances[:, 0] > 1]
+        if len(vague):
+            self.notes.warn(
+                f"The prices say almost nothing of rho for {name_some(vague)}: its "
+                "standard error is above 1. Use shrink=True, or weights with fewer "
+                "neighbours."
             )
         if at_floor.any():
             self.notes.warn(
@@ -256,3 +263,8 @@ class SpatialCPD(DummyRegression):
         )
         table.index = pd.Index(map(str, table.index), name="commodity")
         return {"Spatial errors": table}
+
+
+def _df(log_variance_variance: Floats) -> Floats:
+    """Return the degrees of freedom of a variance that is known so well."""
+    return 2 / np.clip(log_variance_variance, 1e-12, 2)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import optimize, stats
 
 import pysal_ppp as pp
 from pysal_ppp.parities._gap_likelihood import GapLikelihood
@@ -31,7 +31,8 @@ def test_equals_dense_gls_and_kriging(data, w):
     dense = DenseModel(data.prices, w, model.rho, model.variances)
     gaps = np.isnan(stacked(data.prices))
     assert_allclose(np.log(model.ppp[1:]), dense.betas[:23], atol=1e-10)
-    assert_allclose(np.log(model.international_prices), dense.betas[23:], atol=1e-10)
+    converted = model.imputed.div(model.ppp, axis=0)
+    assert_allclose(model.international_prices, stats.gmean(converted))
     assert_allclose(np.log(stacked(model.imputed)[gaps]), dense.predictions, atol=1e-10)
     assert model.reml_logll == pytest.approx(dense.logll, abs=1e-8)
     # Ours add the uncertainty of rho and the variances.
@@ -51,7 +52,7 @@ def test_kernel_at_known_parameters(data, w):
     likelihood = GapLikelihood(np.log(data.prices.to_numpy()), w)
     point = likelihood(theta)
     dense = DenseModel(data.prices, w, theta[:, 0], np.exp(theta[:, 1]))
-    found = likelihood.predict(point, point.covariance, np.zeros(6)).variances
+    found = likelihood.predict(point, point.covariance, np.zeros(6))[1]
     gaps = np.isnan(stacked(data.prices))
     assert_allclose(stacked(found)[gaps], dense.prediction_variances, rtol=1e-9)
 
@@ -123,6 +124,15 @@ def test_items_with_few_prices_do_not_wreck_the_fit():
         pp.SpatialCPD(prices, data.w, shrink=False)
 
 
+def test_a_table_of_thin_items_has_one_rho_and_the_right_variance():
+    data = simulate(30, 150, gaps=0.88, seed=2)
+    model = pp.SpatialCPD(data.prices.dropna(axis=1, how="all"), data.w)
+    assert np.ptp(model.rho) < 0.15
+    assert model.rho.mean() == pytest.approx(0.5, abs=0.2)
+    assert (model.rho_se > 0.1).all()
+    assert np.sqrt(model.variances.mean()) == pytest.approx(0.15, rel=0.12)
+
+
 def test_intervals_cover():
     parities, gaps = [], []
     for seed in range(25):
@@ -183,6 +193,16 @@ def test_a_rho_on_its_bound_is_reported(icp):
     assert model.converged
     assert model.rho_se.isna().equals(model.rho == 0.999)
     assert np.isfinite(model.confint()).all(axis=None)
+
+
+def test_a_rho_that_the_weights_cannot_identify(data):
+    everyone = 1 - np.eye(24)
+    model = pp.SpatialCPD(data.prices, everyone)
+    assert_allclose(model.rho, 0, atol=0.1)
+    assert (model.rho_se > 0.6).all()
+    with pytest.warns(pp.EstimationWarning) as caught:
+        pp.SpatialCPD(data.prices, everyone, shrink=False, max_iter=30)
+    assert any("almost nothing of rho" in str(w.message) for w in caught)
 
 
 def test_no_convergence_is_reported(data):
