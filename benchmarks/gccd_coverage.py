@@ -35,6 +35,10 @@ def replicate(m: int, rho: str, seed: int) -> list[dict]:
                 row["rho coverage"] = np.mean(
                     abs(model.rho - data.rho) < 1.96 * model.rho_se
                 )
+            if not published:
+                # The last eight tests are CCD's only ones, and GCCD's filtered ones.
+                tests = model.moran(data.w, permutations=0).output[-8:]
+                row["moran rejects"] = np.mean(tests["p"] < 0.05)
             rows.append(row)
     return rows
 

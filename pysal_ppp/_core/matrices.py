@@ -11,7 +11,7 @@ from scipy import sparse
 
 from . import checks
 from .errors import InputError, Notes, join_some, name_some, show
-from .labels import as_index, match, positions
+from .labels import as_index, is_positional, match, positions
 from .tables import as_table, labels_of, require_unique
 from .types import Floats, Ints, WeightsLike
 
@@ -36,7 +36,8 @@ def as_matrix(
     elif sparse.issparse(w):
         matrix, ids = w, None
     elif isinstance(w, pd.DataFrame | np.ndarray | list | tuple):
-        matrix, ids = square_table(w, name).to_numpy(), labels_of(w)
+        table = square_table(w, name)
+        matrix, ids = table.to_numpy(), None if labels_of(w) is None else table.index
     else:
         raise InputError(
             f"{name} must be a libpysal W or Graph, a sparse matrix, an array or a "
@@ -59,6 +60,8 @@ def square_table(data: Any, name: str) -> pd.DataFrame:
         return table
     order = positions(table.columns, table.index)
     if (order < 0).any():
+        if is_positional(table.index):  # a header, and no column of labels
+            return table.set_axis(table.columns)
         names = f"the rows of {name}", "its columns"
         order = match(table.index, table.columns, table.shape, names, Notes())
     return table.iloc[:, order].set_axis(table.index, axis=1)

@@ -122,6 +122,12 @@ def _check_expenditures(
         "must not be negative",
         "Correct them, or leave out balancing items such as net exports",
     )
+    partial = amounts.index[amounts.isna().any(axis=1)]
+    if len(partial):
+        notes.add(
+            "real_expenditure adds up only the expenditures given, and some are "
+            f"missing for {name_some(partial, 5)}."
+        )
     rows, columns = np.nonzero((prices.notna() & amounts.isna()).to_numpy())
     if len(rows):
         cells = zip(prices.index[rows], prices.columns[columns], strict=True)

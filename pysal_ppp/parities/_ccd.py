@@ -14,6 +14,8 @@ from ._links import bilateral, laplacian, ratio, symmetric, transitive, weighted
 from ._pairwise import PairRegression
 from ._results import relative_to
 
+_CUT_OFF = "One commodity alone links"
+
 
 class CCD(PairRegression):
     """Transitive Törnqvist parities, with standard errors.
@@ -98,11 +100,13 @@ class CCD(PairRegression):
         spread, n = replicates - replicates.mean(axis=0), len(replicates)
         covariance = spread.T @ spread * (0 if self._exact else (n - 1) / n)
         cut_off = (self._groups != self._groups[:, [self._base]]).any(axis=0)
+        # What an earlier base cut off does not hold for this one.
+        self.notes[:] = [note for note in self.notes if _CUT_OFF not in note]
         if cut_off.any():
             covariance[cut_off] = covariance[:, cut_off] = 0
             covariance[cut_off, cut_off] = np.inf
             self.notes.warn(
-                f"One commodity alone links {name_some(self.ppp.index[cut_off])} to "
+                f"{_CUT_OFF} {name_some(self.ppp.index[cut_off])} to "
                 f"{name_some([self.base])}, so their standard errors against it are "
                 "infinite."
             )

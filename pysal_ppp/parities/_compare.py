@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError, Notes, show
+from .._core.errors import InputError, Notes, show, warn
 from .._core.labels import locate, match
 from ._pairwise import PairRegression
 from ._results import Parities
@@ -60,7 +60,11 @@ def compare(
     position = locate(index, first.base if base is None else base, "base")
     for name, model in models.items():
         sizes, names = (len(index), len(model.ppp)), (show(first_name), show(name))
-        order = match(index, model.ppp.index, sizes, names, Notes())
+        remarks = Notes()
+        order = match(index, model.ppp.index, sizes, names, remarks)
+        for remark in remarks:
+            warn(remark)
+        name = str(name) if isinstance(name, tuple) else name
         table = model.rebase(model.ppp.index[order[position]]).to_frame()
         parts[name] = table.filter(["ppp", "ppp_se"]).iloc[order].set_axis(index)
         if fit and isinstance(model, PairRegression):
@@ -69,4 +73,6 @@ def compare(
     if not measures:
         return table
     below = pd.DataFrame(measures, list(_FIT.values())).reindex(columns=table.columns)
-    return pd.concat([table.set_axis(index.to_flat_index()), below])
+    return pd.concat([table.set_axis(index.to_flat_index()), below]).rename_axis(
+        index.name
+    )

@@ -18,7 +18,7 @@ from ._basket import ROUNDING, read_basket
 from ._filtered import FilteredFit
 from ._pairwise import PairRegression
 from ._published import iterate
-from ._reml import fit_errors, two_way_residuals
+from ._reml import LIMIT, fit_errors, two_way_residuals
 from ._results import relative_to
 
 if TYPE_CHECKING:
@@ -225,7 +225,9 @@ class GCCD(PairRegression):
         self._measure_fit(fit.rss)
         self._set_rho(errors.rho_path, errors.variances, errors.converged)
         self._rho_vm = errors.covariance[:n, :n].copy()
-        slopes = fit.sensitivity()
+        # However flat the likelihood, rho varies no more than if uniform on (-1, 1).
+        excess = np.sqrt(np.maximum(3 * np.diag(self._rho_vm), 1))
+        slopes = fit.sensitivity() / excess
         self._cov = fit.covariance(errors.variances) + slopes @ self._rho_vm @ slopes.T
         self.notes.add(
             "Standard errors are a sandwich under the fitted error model, and allow "
@@ -235,10 +237,15 @@ class GCCD(PairRegression):
         self._rho_vm[at_bound] = self._rho_vm[:, at_bound] = np.nan
         if at_bound.any():
             self.notes.warn(
-                f"rho is on its bound for {name_some(self.rho.index[at_bound])} (it "
-                f"may run from {errors.bounds[0]:.3f} to {errors.bounds[1]:.3f}), and "
-                "has no standard error there. "
-                "Weights that fall faster with distance may fit better."
+                f"rho is on its bound of -{LIMIT} or {LIMIT} for "
+                f"{name_some(self.rho.index[at_bound])}, and has no standard error "
+                "there. Weights with fewer or nearer neighbours may fit better."
+            )
+        if errors.rival:
+            self.notes.warn(
+                "The likelihood has another maximum that is nearly as high, with other "
+                "values of rho, and the standard errors do not allow for it. Compare "
+                "the parities with CCD's."
             )
         if at_floor.any():
             self.notes.warn(

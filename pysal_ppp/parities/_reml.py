@@ -20,8 +20,12 @@ from .._core.logdet import LogDet
 from .._core.types import Bools, Floats
 from ._newton import minimise, positive_inverse
 
-#: How near rho may come to either end of its admissible interval, as a share of it.
-_MARGIN = 1e-3
+#: The bound on rho; (-1, 1) is admissible for any row-standardised W.
+LIMIT = 0.999
+#: Up to this many regions, the search has up to this many further starts.
+_SMALL, _MOST_STARTS = 100, 8
+#: Two maxima are nearly as high if their deviances differ by less than this.
+_CLOSE = 2.0
 #: The least variance, relative to the mean square of the two-way residuals.
 _FLOOR = 1e-6
 
@@ -31,7 +35,8 @@ class ErrorModel:
     """The fitted error model.
 
     ``covariance`` is that of the rhos and then the log variances, from the observed
-    information; it is zero for those that are ``held`` on a bound.
+    information; it is zero for those that are ``held`` on a bound. ``rival`` tells
+    whether another maximum, with other rhos, is nearly as high.
     """
 
     rho: Floats
@@ -41,7 +46,7 @@ class ErrorModel:
     rho_path: Floats
     converged: bool
     logll: float
-    bounds: tuple[float, float]
+    rival: bool
 
 
 def two_way_residuals(logs: Floats) -> Floats:
@@ -56,14 +61,30 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
     residuals = two_way_residuals(logs)
     scale = np.mean(residuals**2)
     likelihood = Likelihood(residuals / np.sqrt(scale), w)
-    low, high = (end * (1 - _MARGIN) for end in likelihood.logdet.bounds)
-    best = minimise(
-        likelihood,
-        likelihood.start(np.linspace(max(low, -1), high, 41)[1:-1]),
-        (np.repeat([low, np.log(_FLOOR)], n), np.repeat([high, np.inf], n)),
-        np.repeat([-low / 2, 2.0], n),
-        max_iter,
-        epsilon,
+    bounds = np.repeat([-LIMIT, np.log(_FLOOR)], n), np.repeat([LIMIT, np.inf], n)
+    longest = np.repeat([0.5, 2.0], n)
+    # The first start takes the mean log prices for Pi. On a small map the
+    # likelihood can have several maxima, in each of which Pi follows some of the
+    # commodities, so the steadiest of those are tried in turn.
+    guesses = [np.zeros(m)]
+    if m <= _SMALL:
+        steadiest = np.argsort(np.sum(residuals**2, axis=0))[:_MOST_STARTS]
+        guesses += list(0.8 * likelihood.logs.T[steadiest])
+    maxima = [
+        minimise(
+            likelihood, likelihood.start(guess), bounds, longest, max_iter, epsilon
+        )
+        for guess in guesses
+    ]
+    best = maxima[0]
+    for other in maxima[1:]:
+        if other.value < best.value - 1e-6:
+            best = other
+    rival = any(
+        other.converged
+        and other.value < best.value + _CLOSE
+        and np.abs(other.path[-1] - best.path[-1])[:n].max() > 0.1
+        for other in maxima
     )
     free = np.ix_(~best.on_bound, ~best.on_bound)
     covariance = np.zeros((2 * n, 2 * n))
@@ -77,7 +98,7 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
         rho_path=best.path[:, :n],
         converged=best.converged,
         logll=-(best.value + contrasts * np.log(2 * np.pi * scale)) / 2,
-        bounds=(low, high),
+        rival=rival,
     )
 
 
@@ -94,11 +115,12 @@ class Likelihood:
         inflow = w.T @ linked
         self.vectors = np.column_stack([1 - linked, linked - inflow, inflow])
 
-    def start(self, grid: Floats) -> Floats:
-        """Return the best rho of a grid, and its variance, if Pi were known."""
-        m = len(self.logs)
+    def start(self, log_ppp: Floats) -> Floats:
+        """Return the best rho of a grid, and its variance, if Pi were as given."""
+        m, grid = len(self.logs), np.linspace(-0.95, 0.95, 39)
+        errors = self.logs - log_ppp[:, None]
         weights, c = self._coefficients(grid)
-        forms = np.einsum("bmi,mi->bi", self._times(self.logs), self.logs)
+        forms = np.einsum("bmi,mi->bi", self._times(errors), errors)
         variances = np.maximum(weights[0] @ forms / (m - 1), _FLOOR)
         constant = np.log(c[0]) - 2 * self.logdet(grid)
         best = np.argmin((m - 1) * np.log(variances) + constant[:, None], axis=0)

@@ -141,7 +141,10 @@ def _read(where: CoordsLike) -> Points | pd.DataFrame:
     """Return locations, or a table of distances with an infinite diagonal."""
     places: Points | pd.DataFrame
     if isinstance(where, pd.DataFrame) and _is_distance_table(where):
-        table = square_table(where, "where")
+        same = positions(where.columns.unique(), where.index)[:, None] == np.arange(
+            len(where)
+        )
+        table = square_table(where.mask(same), "where")
         own = np.eye(len(table), dtype=bool)
         places = table.mask(own, np.inf)
         require_complete(places, "where", "Give a distance for every pair")

@@ -9,10 +9,10 @@ from libpysal.weights import Queen, W
 from scipy import sparse
 
 from .._core.errors import InputError, count, name_some, warn
-from .._core.labels import as_index, near_matches, positions
+from .._core.labels import as_index, is_positional, near_matches, positions
 from .._core.matrices import as_matrix, reorder, square_table, to_w
 from .._core.points import as_geometry
-from .._core.tables import as_floats, refuse_cells, require_unique
+from .._core.tables import as_floats, as_table, refuse_cells, require_unique
 from .._core.types import Floats, Ints, WeightsLike
 
 
@@ -71,7 +71,7 @@ def trade(flows: pd.DataFrame, ids: Iterable[Hashable] | None = None) -> W:
     Parameters
     ----------
     flows : DataFrame
-        A square exporter x importer table, or three columns: exporter, importer
+        An exporter x importer table, or three columns: exporter, importer
         and value. Rows for the same pair are added up. A flow that is absent or
         missing counts as zero, and a region's trade with itself is left out.
     ids : sequence, optional
@@ -82,8 +82,13 @@ def trade(flows: pd.DataFrame, ids: Iterable[Hashable] | None = None) -> W:
     -------
     libpysal.weights.W
     """
-    if isinstance(flows, pd.DataFrame) and _is_matrix(flows):
-        table = square_table(flows, "flows")
+    if not isinstance(flows, pd.DataFrame):
+        raise InputError(
+            "flows must be a DataFrame, whose labels tell exporters from importers, "
+            f"but is of type {type(flows).__name__}."
+        )
+    if _is_matrix(flows):
+        table = _exporters_by_importers(flows)
         labels, values = table.index, table.to_numpy().ravel()
         rows, columns = np.indices(table.shape).reshape(2, -1)
     else:
@@ -142,9 +147,23 @@ def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, sparse.csr_array]:
 
 
 def _is_matrix(flows: pd.DataFrame) -> bool:
-    if len(flows) != flows.shape[1]:
-        return False
-    return len(flows) != 3 or bool((positions(flows.columns, flows.index) >= 0).all())
+    if len(flows) == flows.shape[1] != 3:
+        return True
+    shared = positions(flows.index.unique(), flows.columns) >= 0
+    unnamed = is_positional(flows.columns) and len(flows) != flows.shape[1]
+    return int(shared.sum()) > 1 and not unnamed
+
+
+def _exporters_by_importers(flows: pd.DataFrame) -> pd.DataFrame:
+    """Return a square table; a pivot lacks those who only export or only import."""
+    table = as_table(flows, "flows")
+    importers = table.columns[positions(table.index, table.columns) < 0]
+    if len(importers) == table.shape[1] or near_matches(
+        importers, table.index[positions(table.columns, table.index) < 0]
+    ):
+        return square_table(table, "flows")
+    labels = table.index.append(importers)
+    return table.reindex(index=labels, columns=labels)
 
 
 def _listed(data: object, name: str, width: int, expected: str) -> pd.DataFrame:

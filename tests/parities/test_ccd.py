@@ -138,3 +138,17 @@ def test_compare_sets_one_base_and_order(twenty):
         pp.compare({"CCD": ccd, "TT": pp.Tornqvist(prices[:-1], expenditures[:-1])})
     with pytest.raises(pp.InputError, match="fitted parities"):
         pp.compare({"table": prices})
+
+
+def test_rebasing_drops_the_warning_about_the_old_base():
+    with pytest.warns(pp.EstimationWarning, match="alone links"):
+        model = pp.CCD(*chain(), base="c").rebase("a")
+    assert model.summary.count("alone links") == 1
+
+
+def test_compare_warns_when_it_matches_by_position(twenty):
+    arrays = [table.to_numpy() for table in twenty]
+    with pytest.warns(pp.EstimationWarning, match="by position"):
+        table = pp.compare({("a", 1): pp.CCD(*twenty), "b": pp.CCD(*arrays)})
+    assert table.loc["RSS"].count() == 2
+    assert table.index.name == "country"

@@ -117,6 +117,7 @@ def test_default_ignores_order_base_currencies_and_units(kind, seed, base):
     assert_allclose(other.rho[plain.rho.index], plain.rho, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:rho is on its bound")
 def test_intervals_cover_and_gccd_beats_ccd():
     hits, squares = [], []
     for seed in range(60):
@@ -175,3 +176,21 @@ def test_default_moran_ignores_the_base_and_the_filter_removes_the_pattern():
     assert (
         table.loc["Clothing", "p"] < 1e-6 < 0.05 < table.loc["Clothing (filtered)", "p"]
     )
+
+
+def test_the_higher_of_two_maxima_is_found_and_reported():
+    rows = [2, 5, 8, 9, 16, 17, 18, 21, 24, 25, 28, 35, 36, 40, 41, 42, 44, 45, 52, 54]
+    prices, w = ICP.prices.iloc[rows], pp.weights.knn(ICP.regions.iloc[rows], 3)
+    with pytest.warns(pp.EstimationWarning, match="another maximum"):
+        model = pp.GCCD(prices, ICP.expenditures.iloc[rows], w)
+    # The dense likelihood has maxima of -0.571 and -0.517.
+    assert model.reml_logll == pytest.approx(-0.517, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
+def test_an_undetermined_rho_does_not_swamp_the_standard_errors():
+    cells = [1, 8, 10, 13, 19, 27, 28, 36], slice(4, None)
+    prices = ICP.prices.iloc[cells]
+    w = pp.weights.subset(WEIGHTS["islands"], prices.index)
+    model = pp.GCCD(prices, ICP.expenditures.iloc[cells], w)
+    assert (model.ppp_se / model.ppp).max() < np.log(prices).std(axis=1).max() * 2

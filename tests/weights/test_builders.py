@@ -96,7 +96,7 @@ def test_planar_builders_equal_libpysal():
 
 def test_tables_of_travel_times_may_be_lopsided():
     times = KM.astype(float)
-    times.loc["UK", "Germany"], times.loc["UK", "UK"] = 1, np.nan
+    times.loc["UK", "Germany"], times.loc["UK", "UK"] = 1, np.inf
     assert weights.knn(times, 1).neighbors["UK"] == ["Germany"]
     assert weights.distance_band(times, 192).islands == ["Germany"]
 
@@ -164,10 +164,22 @@ def test_a_missing_crs_and_dropped_links_warn():
         (lambda: weights.contiguity([("a", None)]), "missing label"),
         (lambda: weights.contiguity([("a", "b")], ids=[1, 2]), "No region"),
         (lambda: weights.trade(-EXPORTS), r"for \('Germany', 'Belgium'\)"),
-        (lambda: weights.trade(EXPORTS.iloc[:2]), "square table, or three columns"),
+        (lambda: weights.trade(EXPORTS.stack().to_frame()), "table, or three columns"),
+        (lambda: weights.trade(EXPORTS.to_numpy()), "must be a DataFrame"),
+        (lambda: weights.trade(EXPORTS.rename(columns={"UK": "uk"})), "'UK' ~ 'uk'"),
         (lambda: weights.subset(KM, ["germany"]), "'germany' ~ 'Germany'"),
     ],
 )
 def test_bad_input_is_named(build, message):
     with pytest.raises(pp.InputError, match=message):
         build()
+
+
+def test_a_pivot_may_lack_a_region_that_imports_nothing():
+    expected = table(weights.trade(EXPORTS.assign(UK=0)))
+    assert_allclose(table(weights.trade(EXPORTS.drop(columns="UK"))), expected)
+
+
+def test_a_table_with_only_a_header_keeps_those_labels():
+    assert weights.inverse_distance(KM.reset_index(drop=True)).id_order == FOUR
+    assert weights.subset(KM.reset_index(drop=True), FOUR[::-1]).id_order == FOUR[::-1]
