@@ -91,7 +91,7 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
 def _quotes(args: Namespace, inputs: Inputs) -> gpd.GeoDataFrame:
     sheet = inputs.sheet(args.data)
     columns = args.outlet, args.period, args.price, args.x, args.y
-    quotes = to_quotes(sheet, *columns, args.crs, args.dayfirst)
+    quotes = to_quotes(sheet, *columns, args.crs, args.dayfirst, args.by or ())
     gaps = quotes["price"].isna()
     if gaps.any():
         inputs.notes.add(

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._core.errors import Notes
+from .._core.errors import Notes, name_some
 from ..io._cells import key
 from ..io._places import coordinate_columns
 from ..io._sheet import LONGITUDE, Sheet
@@ -43,7 +43,7 @@ class Inputs:
             **layout,
         )
         self.notes.extend(sheet.notes)
-        return sheet
+        return replace(sheet, notes=self.notes)
 
     def coordinates(self, sheet: Sheet) -> list[str]:
         """Return a table's coordinates; without a CRS, x and y are variables."""
@@ -58,6 +58,15 @@ class Inputs:
         if not values:
             cells = sheet.cells.drop(columns=self.coordinates(sheet))
             sheet = replace(sheet, cells=cells)
+            if (
+                not args.crs
+                and sheet.geometry is None
+                and (axes := coordinate_columns(sheet))
+            ):
+                self.notes.add(
+                    f"The columns {name_some(axes)} of {sheet.name} were read as data. "
+                    "If they are coordinates, give their reference system with --crs."
+                )
         return to_table(sheet, args.index, args.columns, values, args.dayfirst)
 
 
@@ -71,7 +80,9 @@ def files_named(args: Namespace) -> list[str]:
     """Return every path that the command may read."""
     names = ("data", "expenditures", "layer", "target", "aggregate")
     specs = [getattr(args, name, None) for name in names]
-    specs += [spec.partition(":")[2] for spec in getattr(args, "weights", None) or ()]
+    for spec in getattr(args, "weights", None) or ():
+        kind, _, path = spec.partition(":")
+        specs.append(path if kind in ("borders", "trade") else None)
     return [os.path.expanduser(split_name(spec)[0]) for spec in specs if spec]
 
 

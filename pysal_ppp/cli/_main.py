@@ -12,6 +12,7 @@ from typing import NoReturn
 
 from .. import __version__
 from .._core.errors import EstimationWarning, InputError
+from ..io._sources import local_path
 from ..io._write import destination, write
 from . import _cpi, _local, _moran, _ppp, _trend
 from ._inputs import Inputs, files_named
@@ -25,6 +26,7 @@ _COMMANDS = {
     "local": _local,
     "cpi": _cpi,
 }
+#: The library's words, and ours. tests/cli/test_messages.py provokes each.
 _PHRASES = {
     "dayfirst=True": "--dayfirst",
     "dayfirst=False": "--monthfirst",
@@ -58,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        args = _parser().parse_args(argv)
+        args = _arguments(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
@@ -77,6 +79,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     for remark in remarks:
         _say("warning", remark, args)
     return 0
+
+
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    # argparse loses a second file that follows an option.
+    if (
+        rest
+        and not rest[0].startswith("-")
+        and vars(args).get("expenditures", 0) is None
+    ):
+        args.expenditures = rest.pop(0)
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return args
 
 
 def _parser() -> _Parser:
@@ -107,7 +124,8 @@ def _run(args: argparse.Namespace) -> tuple[Outcome, list[str]]:
     if args.example == (args.data is not None):
         either = "not both" if args.example else "to try the command"
         raise InputError(f"Give a file of data, or --example, {either}.")
-    out = None if args.out is None else destination(args.out, files_named(args))
+    files = [local_path(path) for path in files_named(args)]
+    out = None if args.out is None else destination(args.out, files, [args.command])
     inputs = Inputs(args)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")

@@ -14,10 +14,9 @@ from .._core.errors import InputError, count, name_some
 from .._core.labels import near_matches
 from ..io._cells import key
 from ..io._places import WKT, is_located, locate
-from ..io._shape import is_label
 from ..io._sheet import Sheet
 from ..io._table import to_table
-from ..io._weights import find_labels, read_weights
+from ..io._weights import WeightsFile, find_labels, read_weights
 from ._inputs import Inputs
 
 _FROM_DISTANCE: dict[str, tuple[Callable[..., W], type, str]] = {
@@ -124,34 +123,63 @@ class Space:
             raise InputError(f"--weights {spec}: {message}") from None
 
     def _from_file(self, path: str) -> W:
-        notes = self.inputs.notes
-        file = read_weights(path, self.args.encoding, notes, self.args.binary)
-        if len(set(file.links.values())) > 1:
+        args, notes, ids = self.args, self.inputs.notes, self.regions
+        if isinstance(ids, pd.RangeIndex):
+            ids = pd.Index([f"row {i + 1}" for i in ids])
+        file = read_weights(path, ids, args.encoding, notes, args.binary)
+        if file.may_hold_distances:
             notes.add(
                 f"The third column of {file.name} was read as weights. If it holds "
                 "distances, as GeoDa writes them, pass --binary."
             )
-        ids = self.regions
-        if isinstance(ids, pd.RangeIndex):
-            ids = pd.Index([f"row {i + 1}" for i in ids])
-        for sheet in (self._layer, self.source):
-            if isinstance(sheet, Sheet) and file.id_column:
-                for column in sheet.named([key(file.id_column)]):
-                    ids = pd.Index(self._by_region(sheet, sheet.labels(column)))
-        return file.among(self.regions, ids, notes)
+        return file.among(self.regions, self._ids_in(file, ids), notes)
+
+    def _ids_in(self, file: WeightsFile, labels: pd.Index) -> pd.Index:
+        """Return the ids by which a file of weights knows the regions."""
+        notes, layer = self.inputs.notes, self._layer
+        if file.id_column is not None:
+            for sheet in (self.source, layer):
+                if isinstance(sheet, Sheet):
+                    for column in sheet.named([key(file.id_column)]):
+                        return pd.Index(self._by_region(sheet, sheet.labels(column)))
+            if labels.str.isdigit().all():
+                notes.add(
+                    f"The ids of {file.name} are from a column {file.id_column!r}, "
+                    "which the data lack, and were taken to be the regions' labels. "
+                    "If they are not, give the layer with --layer."
+                )
+        start = file.first_row
+        if start is None or (find_labels(file.ids, labels) >= 0).any():
+            return labels
+        rows = [str(start + i) for i in range(file.size)]
+        # Weights are made from a layer, whose order need not be the data's.
+        if layer is not None and len(layer.cells) == file.size:
+            name = layer.name
+            rows = self._by_region(layer, pd.Series(rows, layer.cells.index))
+        elif len(labels) == file.size:
+            name = "the data"
+        else:
+            return labels
+        notes.add(
+            f"{file.name} has row numbers for ids, so it was matched to {name} by "
+            "position."
+        )
+        return pd.Index(rows)
 
     def _from_links(self, kind: str, sheet: Sheet) -> W:
-        if len(sheet.columns) < 2:
+        # pandas and R write row numbers under no name.
+        columns = [column for column in sheet.columns if column]
+        if len(columns) < 2:
             raise InputError(f"{sheet.name} must have two columns of regions.")
-        listed = len(sheet.columns) == 3 and is_label(sheet, sheet.columns[1])
-        if kind == "trade" and not listed:
+        if kind == "trade" and (len(columns) != 3 or columns[-1] in self.regions):
             flows = to_table(sheet).rename_axis(index=None).stack().reset_index()
             return builders.trade(flows, self.regions)
-        pairs = pd.concat(map(sheet.complete_labels, sheet.columns[:2]), axis=1)
-        if kind == "borders":
-            return builders.contiguity(pairs, self.regions)
-        flows = pairs.join(sheet.numbers(sheet.columns[2:]))
-        return builders.trade(flows, self.regions)
+        pairs = pd.concat(map(sheet.complete_labels, columns[:2]), axis=1)
+        if kind == "trade":
+            return builders.trade(pairs.join(sheet.numbers(columns[2:])), self.regions)
+        if pairs.columns.isin(self.regions).all():
+            pairs.loc[0] = pairs.columns  # The file has no header.
+        return builders.contiguity(pairs, self.regions)
 
     def _by_region(self, sheet: Sheet, values: pd.Series) -> Any:
         """Return the value in each region's row of a sheet."""

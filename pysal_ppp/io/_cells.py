@@ -36,6 +36,8 @@ def clean(value: Any) -> Cell:
     """Return any stored value as a cell; a date becomes its ISO text."""
     if isinstance(value, str):
         text = unicodedata.normalize("NFC", value.translate(_INVISIBLE)).strip()
+        if text.startswith('="') and re.fullmatch(r'="[^"]*"', text):
+            return text[2:-1]  # How exports keep a code's zeros from a spreadsheet.
         # The apostrophe is there to keep a spreadsheet from seeing a formula.
         return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
     if pd.api.types.is_scalar(value) and pd.isna(value):
@@ -71,6 +73,8 @@ def readings(cell: Cell) -> dict[str, float]:
         text = text.replace("−", "-").replace("–", "-").replace("’", "'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif re.search(r"\d[.,]--?$", text):
+        text = text.rstrip("-") + "00"  # A shop's 12.- is a round price.
     elif text.endswith("-"):
         text = "-" + text[:-1]
     text = _CURRENCY.sub(r"\1", text)

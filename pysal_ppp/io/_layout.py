@@ -10,15 +10,19 @@ import pandas as pd
 
 from .._core.errors import InputError, Notes, count, name_some, show
 from ._cells import MISSING, Cell, clean, key, label, readings
+from ._periods import is_period
+from ._shape import names_labels
 
 Rows = dict[int, list[Cell]]
 
-_NOTE = re.compile(
-    r"(sources?|notes?|footnotes?|last updated?|data from|data extracted)\b"
-    r"|[*†©]|#\s|```|\(?\w\)\s|.*:(\s|$)",
+_CREDIT = re.compile(
+    r"(sources?|notes?|footnotes?|last updated?|data from|data extracted)\b",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt):?")
+_NOTE = re.compile(
+    rf"{_CREDIT.pattern}|[*†©]|#\s|```|\(?\w\)\s|.*:(\s|$)", re.IGNORECASE
+)
+TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt):?")
 _SAMPLE = 200
 
 
@@ -40,7 +44,7 @@ def find_table(
     if not rows:
         raise InputError(f"{name} is empty. Export it again.")
     if header is None:
-        header = _header_row(rows, name)
+        header = _header_row(rows, name, notes)
     elif header not in rows:
         raise InputError(f"header={header} is an empty or skipped row of {name}.")
     names: list[Any] = [label(cell) for cell in rows[header]]
@@ -49,6 +53,13 @@ def find_table(
     if not body:
         raise InputError(f"{name} has no rows of data under its header, row {header}.")
     _drop_units_and_total(body, name, notes)
+    last = max(body)
+    apart = len(body) > 2 and sum(n - 1 not in rows for n in list(body)[1:]) == 1
+    if apart and last - 1 not in rows and last - 1 not in skip:
+        notes.add(
+            f"Row {last} of {name}, {_first(body[last])!r}, stands apart but was read "
+            f"as data. If it is a note, pass skip={last}."
+        )
     width = max(_used(rows[header])) + 1
     if short := [n for n, row in body.items() if len(row) < width]:
         notes.add(
@@ -94,7 +105,7 @@ def _is_note(row: list[Cell]) -> bool:
     return bool(_NOTE.match(_first(row)))
 
 
-def _header_row(rows: Rows, name: str) -> int:
+def _header_row(rows: Rows, name: str, notes: Notes) -> int:
     """Return the first row that spans the table, leaving out titles and details."""
     top = dict(list(rows.items())[:_SAMPLE])
     uses = Counter(i for row in top.values() for i in _used(row))
@@ -111,7 +122,8 @@ def _header_row(rows: Rows, name: str) -> int:
     spanning = [n for n in spanning if not _is_title(top, n)] or list(top)
     header = spanning[0]
     above = top.get(header - 1, [])
-    if len(_used(above)) > 1 and not _has_number(above) and _is_data(top[header]):
+    doubtful = _is_data(top[header]) or _may_be_data(top[header])
+    if len(_used(above)) > 1 and not _has_number(above) and doubtful:
         return header - 1
     if _is_data(top[header]):
         raise InputError(
@@ -119,7 +131,25 @@ def _header_row(rows: Rows, name: str) -> int:
             f"{name_some(filter(readings, top[header]), 3)}. Add a row of column "
             f"names or, if these are the names, pass header={header}."
         )
+    if doubtful:
+        notes.add(
+            f"Row {header} of {name} was read as the header, though it has the numbers "
+            f"{name_some(filter(readings, top[header]), 3)}. If it is data, add a row "
+            f"of column names; if not, pass header={header}."
+        )
     return header
+
+
+def _may_be_data(row: list[Cell]) -> bool:
+    """Tell whether a row has a label and whole numbers that are not years or codes."""
+    first, *rest = map(label, row)
+    numbers = [text for text in rest if readings(text)]
+    return (
+        bool(first and numbers)
+        and not names_labels(first)
+        and not any(re.match(r"0\d", text) for text in numbers)
+        and not all(map(is_period, numbers))
+    )
 
 
 def _is_data(row: list[Cell]) -> bool:
@@ -138,6 +168,8 @@ def _is_title(rows: Rows, n: int) -> bool:
     later = [m for m in rows if m > n]
     gap = next((m for m in later[:10] if m - 1 not in rows), None)
     if gap is None or gap + 1 not in rows or not _has_number(rows[gap + 1]):
+        return False
+    if any(_is_data(rows[m]) for m in later if m < gap):
         return False
     names = [rows[gap][i] for i in _used(rows[gap])]
     if len(names) == len(used):
@@ -166,7 +198,10 @@ def _is_record(body: Rows, n: int, width: int, numeric: bool) -> bool:
     row = body[n]
     used = _used(row)
     if _is_note(row):
-        # A label may have a colon in it, but a note has no row of numbers.
+        # A label may have a colon or a star, but a note has no row of numbers.
+        attached = n - 1 in body and len(row) >= width
+        if attached and _has_number(row) and not _CREDIT.match(_first(row)):
+            return True
         cells = [row[i] for i in used[1:]]
         return _is_data(cells) or len(used) >= width > 1 and all(map(readings, cells))
     marked = any(key(row[i]) in MISSING for i in used[1:])
@@ -190,6 +225,6 @@ def _drop_units_and_total(body: Rows, name: str, notes: Notes) -> None:
         del body[first]
     text = _first(body[last])
     alone = sum(text in row for row in body.values()) == 1
-    if _TOTAL.fullmatch(key(text)) and alone:
+    if TOTAL.fullmatch(key(text)) and alone:
         notes.add(f"The last row of {name}, {text!r}, was left out as a total.")
         del body[last]

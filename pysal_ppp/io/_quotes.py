@@ -1,6 +1,7 @@
 """Reading georeferenced price quotes."""
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import geopandas as gpd
@@ -10,7 +11,7 @@ import pandas as pd
 from .._core import checks
 from .._core.errors import InputError, name_some
 from ._cells import key, readings
-from ._periods import is_period, iso_periods, refuse_serial_dates
+from ._periods import is_period, iso_periods, refuse_serial_dates, with_one_period
 from ._places import WKT, locate
 from ._shape import is_label
 from ._sheet import Sheet
@@ -113,10 +114,17 @@ def to_quotes(
     y: str | None,
     crs: Any,
     dayfirst: bool | None,
+    labels: Collection[str] = (),
 ) -> gpd.GeoDataFrame:
-    """Return a sheet as `read_quotes` does, but indexed by the file's rows."""
+    """Return a sheet as `read_quotes` does, but indexed by the file's rows.
+
+    The columns in ``labels`` stay text even if they hold only numbers.
+    """
     if dayfirst is not None:
         checks.flag(dayfirst, "dayfirst")
+    if period is None or key(period) in ("month", "quarter"):
+        joined = with_one_period(sheet)
+        sheet, period = joined, period if joined is sheet else None
     dated = [column for column in sheet.columns if is_period(column)]
     wide = dated and period is None and price is None and not sheet.named(["price"])
     roles = {"outlet": outlet} | ({} if wide else {"period": period, "price": price})
@@ -124,8 +132,10 @@ def to_quotes(
     if len(names) < len(roles):
         raise InputError("outlet, period and price must name three different columns.")
     geometry, coordinates = locate(sheet, x, y, crs)
+    names = {column: key(column) for column in sheet.named(labels)} | names
     quotes = _typed(sheet, names, dated if wide else [], coordinates, dayfirst)
     if wide:
+        _note_stray_periods(sheet, dated)
         quotes = _stacked(quotes, dated, dayfirst, sheet.name)
     quotes = quotes.rename(columns=lambda column: names.get(column, key(column)))
     taken = pd.Index([*quotes.columns, "geometry"])
@@ -184,6 +194,20 @@ def _typed(
     return pd.DataFrame(typed, index=sheet.cells.index)
 
 
+def _note_stray_periods(sheet: Sheet, dated: list[str]) -> None:
+    """Note the columns that are named like the periods, but are not read as any."""
+    shapes = {
+        column: re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", column))
+        for column in sheet.columns
+    }
+    usual = {shapes[column] for column in dated}
+    if stray := [c for c in shapes if shapes[c] in usual and c not in dated]:
+        sheet.notes.add(
+            f"{sheet.name} has columns that were not read as periods, and so gave no "
+            f"quotes: {name_some(stray)}. If they are periods, write them as 2024-01."
+        )
+
+
 def _is_wkt(column: str) -> bool:
     return key(column) in WKT
 
@@ -201,7 +225,7 @@ def period_labels(sheet: Sheet, column: str, dayfirst: bool | None) -> list:
     labels = sheet.complete_labels(column)
     distinct = labels.drop_duplicates()
     refuse_serial_dates(sheet, column)
-    odd = distinct[[not is_period(text) for text in distinct]]
+    odd = distinct[[not is_period(text, True) for text in distinct]]
     # Financial years such as 2011-12 and 2012-13 stay as they are typed.
     if 0 < len(odd) < len(distinct) and not odd.str.fullmatch(r"\d{4}[-/]\d\d").all():
         problem = ", which is not a date like the others in its column. Correct it."
@@ -211,7 +235,7 @@ def period_labels(sheet: Sheet, column: str, dayfirst: bool | None) -> list:
 
 
 def _spelling(texts: Iterable[str], dayfirst: bool | None, place: str) -> dict:
-    spelling = iso_periods(texts, dayfirst, place)
+    spelling = iso_periods(texts, dayfirst, place, True)
     if all(text.isdecimal() for text in spelling.values()):
         return {text: int(whole) for text, whole in spelling.items()}
     return spelling

@@ -7,7 +7,7 @@ import pandas as pd
 from .._core.errors import InputError, name_some, show
 from ._cells import key
 from ._periods import is_period
-from ._sheet import LATITUDE, LONGITUDE, Sheet
+from ._sheet import CODE_NAME, LATITUDE, LONGITUDE, Sheet
 
 _ENDING = r"([ _]?(name|code|id))?"
 _REGION = re.compile(
@@ -18,6 +18,8 @@ _HEADING = re.compile(
     r"(item|product|commodity|good|(basic[ _])?heading|category|coicop|series"
     rf"|indicator|variable|(time_)?period|year|quarter|month|date|time){_ENDING}"
 )
+#: A number, perhaps with a currency, a unit or a flag.
+_FIGURE = r"(?:\D{1,3}[ $])?[-+]?\d[\d., ]*\D{0,5}"
 
 
 def is_label(sheet: Sheet, column: str) -> bool:
@@ -29,6 +31,43 @@ def is_label(sheet: Sheet, column: str) -> bool:
         or sheet.is_text(column)
         or sheet.is_code(column)
     )
+
+
+def names_labels(name: str) -> bool:
+    """Tell whether a name is usual for a column of labels."""
+    return any(known.fullmatch(key(name)) for known in (_REGION, _HEADING, CODE_NAME))
+
+
+def value_columns(sheet: Sheet, index: str | None) -> list[str]:
+    """Return a wide table's columns of values, noting any doubtful one left out."""
+    columns = [column for column in sheet.columns if column not in (index, "")]
+    # Whatever its name, such as Indonesia's ID, a column of fractions holds values.
+    kept = [
+        column
+        for column in columns
+        if is_period(column)
+        or not is_label(sheet, column)
+        or sheet.has_fractions(column)
+    ]
+    if not kept:
+        raise InputError(
+            f"{sheet.name} has no column of numbers among {name_some(sheet.columns)}. "
+            "Name one with values= to see what is wrong with it."
+        )
+    among = columns[columns.index(kept[0]) : columns.index(kept[-1])]
+    doubtful = [
+        column
+        for column in columns
+        if column not in kept
+        and (column in among or not names_labels(column))
+        and sheet.labels(column).str.fullmatch(_FIGURE).any()
+    ]
+    if doubtful:
+        sheet.notes.add(
+            f"Left out {name_some(doubtful)} of {sheet.name} as names or codes. To "
+            "choose the columns of numbers yourself, pass values=."
+        )
+    return kept
 
 
 def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
@@ -68,13 +107,15 @@ def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
     return (regions or others or labels)[0]
 
 
-def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str:
+def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str | None:
     """Return the column that tells apart the rows of one region in a long table."""
     cells, n = sheet.cells, len(sheet.cells)
     candidates = [
         column
         for column in sheet.columns
         if column not in (index, *taken)
+        # Counties that share a name across states do not make a long table.
+        and not all(_REGION.fullmatch(key(c)) for c in (index, column))
         and (is_label(sheet, column) or sheet.is_whole(column))
         and 3 * max(cells[column].nunique(), cells[index].nunique()) <= 2 * n + 1
     ]
@@ -87,7 +128,7 @@ def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str:
     named = [c for c in ranked if is_label(sheet, c) or _is_heading(sheet, c)]
     if named or (ranked and len(sheet.columns) == 3):
         return (named or ranked)[0]
-    raise repeated_rows(sheet, [index], pd.Index(sheet.labels(index)))
+    return None
 
 
 def value_column(sheet: Sheet, index: str, heading: str) -> str:
@@ -101,7 +142,8 @@ def value_column(sheet: Sheet, index: str, heading: str) -> str:
     varying = [
         column
         for column in numeric
-        if not any(_follows(sheet.cells, column, by) for by in (index, heading))
+        if key(column) in ("price", "value")
+        or not any(_follows(sheet.cells, column, by) for by in (index, heading))
     ]
     found = varying or numeric
     if len(found) == 1:
@@ -133,7 +175,10 @@ def repeated_rows(sheet: Sheet, keys: list[str], labels: pd.Index) -> InputError
             remedy += ", or name the regions' column with index="
         remedy += "."
     elif len(keys) == 1:
-        remedy += " If the table is long, name its commodities' column with columns=."
+        remedy += (
+            " If another column labels the regions, name it with index=; if the table "
+            "is long, name its commodities' column with columns=."
+        )
     return InputError(
         f"{sheet.name} has {show(first)} more than once, in rows "
         f"{name_some(rows.index, 4)}. {remedy}"

@@ -15,7 +15,7 @@ from ._cells import MISSING, Cell, clean, key, label, readings
 
 LONGITUDE = ("lon", "longitude", "long", "lng")
 LATITUDE = ("lat", "latitude")
-_CODE_NAME = re.compile(r"(.*[ _])?(id|code|fips|geoid|fid|objectid|zip|postcode)")
+CODE_NAME = re.compile(r"(.*[ _])?(id|code|fips|geoid|fid|objectid|zip|postcode)")
 _MEASURE = re.compile(r"(?:\D{1,4} ?)?[-+]?\d+[.,]\d+\D{0,12}|\d+ ?%|\d+ \D{1,4}")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -133,10 +133,17 @@ class Sheet:
         """Tell whether a column has nothing but unsigned whole numbers."""
         return all(label(cell).isdigit() for cell in self.cells[column].unique())
 
+    def has_fractions(self, column: str) -> bool:
+        """Tell whether a column has only numbers, some with a fraction, none padded."""
+        texts = [label(c) for c in self.cells[column].unique()]
+        texts = [text for text in texts if not self._is_missing(text)]
+        plain = all(readings(text) and not re.match(r"0\d", text) for text in texts)
+        return plain and any(re.search(r"[.,]\d*[1-9]", text) for text in texts)
+
     def is_code(self, column: str) -> bool:
         """Tell whether a column's name or leading zeros show that it holds codes."""
         cells = self.cells[column].unique()
-        return bool(_CODE_NAME.fullmatch(key(column))) or any(
+        return bool(CODE_NAME.fullmatch(key(column))) or any(
             isinstance(cell, str) and re.fullmatch(r"0\d+(\.\d+)*", cell)
             for cell in cells
         )
@@ -195,7 +202,10 @@ class Sheet:
         if doubtful.empty:
             return "."
         used = {mark for mark in _MARK_NAMES if any(mark in c for c in doubtful)}
-        if len(used) == 1 and (used in (shown, firm) or coordinate):
+        degrees = coordinate and all(
+            min(map(abs, readings(c).values())) <= 180 for c in doubtful
+        )
+        if len(used) == 1 and (used in (shown, firm) or degrees):
             return used.pop()
         if len(firm) == 1:
             return next(iter(firm))
@@ -213,15 +223,21 @@ class Sheet:
         )
 
     def _floats(self, column: str, mark: str) -> pd.Series:
+        # A gap marked -999 may be saved as -999.00.
+        codes = {readings(c).get(mark, readings(c).get(".")) for c in self.missing}
+
         def read(cell: Cell) -> float:
-            if self._is_missing(cell) or key(label(cell)) in self.missing:
+            value = readings(cell).get(mark, np.inf)
+            if self._is_missing(cell) or value in codes:
                 return np.nan
-            return readings(cell).get(mark, np.inf)
+            return -np.inf if cell == "-inf" else value
 
         values = self._map(column, read, float)
-        if not np.isinf(values).any():
+        # Results can be infinite, as a half-life is.
+        wrong = (values == np.inf) & ~self.cells[column].isin(["inf", np.inf])
+        if not wrong.any():
             return values
-        row = np.isinf(values).idxmax()
+        row = wrong.idxmax()
         cell = self.cells.at[row, column]
         if isinstance(cell, str) and readings(cell) and mark not in readings(cell):
             problem = f", which is not a number with decimal={mark!r}."
@@ -232,7 +248,7 @@ class Sheet:
             )
         else:
             problem = (
-                ", which is not a finite number. Correct it, with no unit or flag "
+                ", which is not a number. Correct it, with no unit or flag "
                 f"beside it, or pass missing={label(cell)!r} if it marks a gap."
             )
         raise self.error(row, column, problem)

@@ -52,7 +52,8 @@ def require(module: str, purpose: str) -> ModuleType:
     except ImportError:
         package = module.partition(".")[0]
         raise ImportError(
-            f"{purpose} needs {package}. Install it with: pip install {package}"
+            f"{purpose} needs {package}, which is in pysal_ppp's `files` extra. "
+            f"Install it with: pip install {package}"
         ) from None
 
 
@@ -168,7 +169,8 @@ def _worksheet(file: Path, old: bool, sheet: str | None) -> Grid:
 
 def _workbook(file: Path, sheet: str | None) -> dict[str, Grid]:
     # pandas would hide error cells, and the formats that hold a code's zeros.
-    openpyxl = require("openpyxl", f"Reading {file.name}")
+    import openpyxl
+
     grids: dict[str, Grid] = {}
     with file.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")

@@ -8,7 +8,9 @@ import pandas as pd
 from .._core import checks
 from .._core.errors import InputError, name_some
 from . import _shape
-from ._periods import iso_periods, refuse_serial_dates
+from ._cells import key
+from ._layout import TOTAL
+from ._periods import iso_periods, refuse_serial_dates, with_one_period
 from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, listed, load
 
@@ -82,7 +84,7 @@ def read_table(
     Warns
     -----
     UserWarning
-        If the code page was guessed, a total was left out, or rows are cut short.
+        If something was guessed or left out, such as a code page or a total.
 
     Examples
     --------
@@ -123,8 +125,11 @@ def to_table(
     """Return a sheet as a table; the options are those of `read_table`."""
     if dayfirst is not None:
         checks.flag(dayfirst, "dayfirst")
+    if columns is None and key(index) not in ("year", "month", "quarter"):
+        sheet = with_one_period(sheet)
     heading = None if columns is None else sheet.find(columns, "columns")
     kept = [] if values is None else [sheet.find(v, "values") for v in listed(values)]
+    guessed = index is None
     if index is None:
         taken = kept if heading is None else [heading, *kept]
         index = _shape.region_column(sheet, taken, long=heading is not None)
@@ -135,25 +140,31 @@ def to_table(
     if index is None:
         return _wide(sheet, None, kept, dayfirst)
     if heading is None and sheet.complete_labels(index).is_unique:
+        named = not index or _shape.names_labels(index) or key(index).endswith("id")
+        if guessed and not (named or _shape.is_label(sheet, index)):
+            sheet.notes.add(
+                f"The whole numbers in column {index!r} of {sheet.name} were read as "
+                f"labels. Confirm it with index={index!r}, or list the column among "
+                "the data with values=."
+            )
         return _wide(sheet, index, kept, dayfirst)
     if heading is None:
         heading = _shape.heading_column(sheet, index, kept)
-    return _long(sheet, index, heading, kept, dayfirst)
+    if heading is not None:
+        return _long(sheet, index, heading, kept, dayfirst)
+    if guessed and sheet.geometry is not None and sheet.geometry.to_wkb().is_unique:
+        sheet.notes.add(
+            f"The labels in column {index!r} of {sheet.name} repeat, so its features "
+            "were numbered from 0. To label them, name a column with index=."
+        )
+        return _wide(sheet, None, kept, dayfirst)
+    raise _shape.repeated_rows(sheet, [index], pd.Index(sheet.labels(index)))
 
 
 def _wide(
     sheet: Sheet, index: str | None, kept: list[str], dayfirst: bool | None
 ) -> pd.DataFrame:
-    kept = kept or [
-        column
-        for column in sheet.columns
-        if column not in (index, "") and not _shape.is_label(sheet, column)
-    ]
-    if not kept:
-        raise InputError(
-            f"{sheet.name} has no column of numbers among {name_some(sheet.columns)}. "
-            "Name one with values= to see what is wrong with it."
-        )
+    kept = kept or _shape.value_columns(sheet, index)
     table = sheet.numbers(kept).reset_index(drop=True)
     table.columns = _axis(pd.Series(list(table.columns)), dayfirst, sheet)
     if index is not None:
@@ -189,8 +200,21 @@ def _long(
 
 
 def _axis(labels: pd.Series, dayfirst: bool | None, sheet: Sheet) -> pd.Index:
-    if labels.name in sheet.named(("date", "period", "month")):
+    dated = labels.name in sheet.named(("date", "period", "month"))
+    if dated:
         refuse_serial_dates(sheet, str(labels.name))
     place = "The header" if labels.name is None else f"Column {labels.name!r}"
-    spelling = iso_periods(labels.unique(), dayfirst, f"{place} of {sheet.name}")
+    place += f" of {sheet.name}"
+    spelling = iso_periods(labels.unique(), dayfirst, place, dated)
+    keys = pd.Series({text: key(text) for text in spelling.values()})
+    if len(totals := keys.index[keys.str.fullmatch(TOTAL)]):
+        sheet.notes.add(
+            f"{place} has {name_some(totals)}, which was kept. If it sums the others, "
+            "leave it out."
+        )
+    if len(twins := keys.index[keys.duplicated(keep=False)]):
+        sheet.notes.add(
+            f"{place} has {name_some(twins)}, which differ only in case or spacing "
+            "and were kept apart."
+        )
     return pd.Index([spelling[text] for text in labels], name=labels.name or None)

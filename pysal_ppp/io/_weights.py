@@ -1,9 +1,11 @@
 """GAL and GWT files, matched to a table's regions.
 
-libpysal's readers take the locale's encoding, fail on a byte-order mark or an empty
-line, and lose a GWT file's islands.
+libpysal's readers accept a GAL file that is cut short, lose a GWT file's islands,
+take the locale's encoding, and fail on the ids with spaces that its writer leaves.
 """
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +20,7 @@ from .._core.types import Ints
 from ._sources import PathLike, explained, local_path
 from ._text import decode
 
-Links = dict[tuple[str, str], float]
+_COLUMNS = ["focal", "neighbor", "weight"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class WeightsFile:
         The file's name.
     ids : Index
         The regions that it mentions.
-    links : dict
-        The weight of each pair of ids.
+    links : DataFrame
+        The ``focal`` id, the ``neighbor`` and the ``weight`` of each link.
     size : int
         The regions that its header counts; a GWT file does not list its islands.
     id_column : str or None
@@ -41,36 +43,40 @@ class WeightsFile:
 
     name: str
     ids: pd.Index
-    links: Links
+    links: pd.DataFrame
     size: int
     id_column: str | None
 
+    @property
+    def first_row(self) -> int | None:
+        """The number, 0 or 1, of the first row, if the ids may be row numbers."""
+        start = int("0" not in self.ids)
+        rows = [str(start + i) for i in range(self.size)]
+        return start if self.id_column is None and self.ids.isin(rows).all() else None
+
+    @property
+    def may_hold_distances(self) -> bool:
+        """Whether the weights differ, and are not the shares of a row."""
+        sums = self.links.groupby("focal")["weight"].sum()
+        return self.links["weight"].nunique() > 1 and not np.allclose(sums, 1, 1e-3)
+
     def among(self, regions: pd.Index, ids: pd.Index, notes: Notes) -> W:
         """Return the weights among regions, which the file knows by ``ids``."""
-        order = self._order(ids, notes)
-        ends = [self.ids.get_indexer([pair[i] for pair in self.links]) for i in (0, 1)]
-        shape = (max(self.size, len(self.ids)),) * 2
-        matrix = sparse.csr_array((list(self.links.values()), ends), shape, float)
+        order = self._order(ids)
+        ends = [self.ids.get_indexer(self.links[end]) for end in _COLUMNS[:2]]
+        shape = (self.size, self.size)
+        matrix = sparse.csr_array((self.links["weight"].to_numpy(float), ends), shape)
         if self.size > len(regions):
             extra = count(self.size - len(regions), "region")
             notes.add(f"Left out {extra} of {self.name} that the data lack.")
         return to_w(reorder(matrix, order), regions)
 
-    def _order(self, ids: pd.Index, notes: Notes) -> Ints:
+    def _order(self, ids: pd.Index) -> Ints:
         order = find_labels(self.ids, ids)
         lost = order < 0
         if not lost.all() and lost.sum() <= self.size - len(self.ids):
             order[lost] = len(self.ids) + np.arange(lost.sum())
             return order
-        if lost.all() and self.id_column is None and len(ids) == self.size:
-            for start in (0, 1):
-                rows = pd.Index([str(start + i) for i in range(self.size)])
-                if self.ids.isin(rows).all() and (start or "0" in self.ids):
-                    notes.add(
-                        f"{self.name} has row numbers for ids, so it was matched to "
-                        "the data by position."
-                    )
-                    return self._order(rows, notes)
         source = f", from a column {self.id_column!r}" if self.id_column else ""
         raise InputError(
             f"{self.name} lacks {name_some(ids[lost], 4)}: its ids are "
@@ -95,15 +101,25 @@ def find_labels(labels: pd.Index, wanted: pd.Index) -> Ints:
 
 
 def read_weights(
-    path: PathLike, encoding: str | None, notes: Notes, binary: bool = False
+    path: PathLike,
+    labels: Iterable[str],
+    encoding: str | None,
+    notes: Notes,
+    binary: bool = False,
 ) -> WeightsFile:
-    """Read a GAL or GWT file; ``binary`` gives every link the weight 1."""
+    """Read a GAL or GWT file; ``binary`` gives every link the weight 1.
+
+    Ids may hold spaces if they are among ``labels``.
+    """
     file = local_path(path)
     with explained(file.name):
         text = decode(file.read_bytes(), encoding, file.name, notes)
-    lines = [(n, line.split()) for n, line in enumerate(text.splitlines(), 1)]
-    lines = [(n, words) for n, words in lines if words]
-    head = lines[0][1] if lines else [""]
+    spaced = [label for label in labels if " " in label and label in text]
+    for label in sorted(spaced, key=len, reverse=True):
+        joined = label.replace(" ", "_").replace("\\", r"\\")
+        text = re.sub(rf"(?<!\S){re.escape(label)}(?!\S)", joined, text)
+    first, *lines = text.strip().splitlines() or [""]
+    head = first.split() or [""]
     size = head[min(1, len(head) - 1)]
     if not size.isdecimal():
         raise InputError(
@@ -111,22 +127,25 @@ def read_weights(
             f"'0 49 layer id', but begins with {' '.join(head)[:40]!r}."
         )
     read = _gal if file.suffix.lower() == ".gal" else _gwt
-    ids, links = read(lines[1:], file.name)
+    ids, links = read(lines, file.name)
     if len(ids) > int(size) or (read is _gal and len(ids) < int(size)):
         raise InputError(
             f"{file.name} has {count(len(ids), 'region')}, but its first line says "
             f"{size}. Check that the file is whole."
         )
-    if any(a == b and weight for (a, b), weight in links.items()):
+    loops = links["focal"] == links["neighbor"]
+    if links["weight"][loops].any():
         notes.add(f"Left out the links of {file.name} from a region to itself.")
-    links = {(a, b): 1.0 if binary else v for (a, b), v in links.items() if a != b}
+    links = links[~loops].drop_duplicates(_COLUMNS[:2], keep="last")
+    if binary:
+        links = links.assign(weight=1.0)
     column = head[-1] if len(head) > 3 and head[-1].lower() != "unknown" else None
     return WeightsFile(file.name, pd.Index(ids, dtype=object), links, int(size), column)
 
 
-def _gal(lines: list[tuple[int, list[str]]], name: str) -> tuple[list[str], Links]:
+def _gal(lines: list[str], name: str) -> tuple[list[str], pd.DataFrame]:
     neighbours: dict[str, list[str]] = {}
-    rest = iter(lines)
+    rest = ((n, line.split()) for n, line in enumerate(lines, 2) if line.strip())
     for n, words in rest:
         if len(words) != 2 or not words[1].isdecimal() or words[0] in neighbours:
             raise _bad_line(name, n, words, "a new id and its number of neighbours")
@@ -135,30 +154,28 @@ def _gal(lines: list[tuple[int, list[str]]], name: str) -> tuple[list[str], Link
         if len(listed) != size:
             raise _bad_line(name, n, listed, f"the {size} neighbours of {label!r}")
         neighbours[label] = listed
-    links = {(a, b): 1.0 for a, listed in neighbours.items() for b in listed}
-    if strangers := {b: None for _, b in links if b not in neighbours}:
+    links = [(a, b, 1.0) for a, listed in neighbours.items() for b in listed]
+    if strangers := {b: None for _, b, _ in links if b not in neighbours}:
         raise InputError(
             f"{name} lists {name_some(strangers)} as a neighbour, but not as a region. "
             "Check that the file is whole."
         )
-    return list(neighbours), links
+    return list(neighbours), pd.DataFrame(links, columns=_COLUMNS)
 
 
-def _gwt(lines: list[tuple[int, list[str]]], name: str) -> tuple[list[str], Links]:
-    links: Links = {}
-    for n, words in lines:
-        try:
-            a, b, text = words
-            links[a, b] = weight = float(text)
-        except ValueError:
-            weight = np.nan
-        if not 0 <= weight < np.inf:
-            raise _bad_line(name, n, words, "two ids and a weight of 0 or more")
-    return list(dict.fromkeys(label for pair in links for label in pair)), links
+def _gwt(lines: list[str], name: str) -> tuple[list[str], pd.DataFrame]:
+    words = pd.Series(lines, range(2, len(lines) + 2), object).str.split()
+    words = words[words.str.len() > 0]
+    links = pd.DataFrame({c: words.str[i] for i, c in enumerate(_COLUMNS)})
+    links["weight"] = pd.to_numeric(links["weight"], errors="coerce")
+    right = (words.str.len() == 3) & links["weight"].between(0, np.inf, "left")
+    for n in words.index[~right][:1]:
+        raise _bad_line(name, n, words[n], "two ids and a weight of 0 or more")
+    return list(pd.unique(links[_COLUMNS[:2]].to_numpy().ravel())), links
 
 
 def _bad_line(name: str, n: int, words: list[str], expected: str) -> InputError:
     return InputError(
         f"{name}, line {n}, should have {expected}, but has {' '.join(words)[:60]!r}. "
-        "Correct it; an id cannot hold a space."
+        "Correct it; an id can hold a space only if it is a label in the data."
     )

@@ -12,32 +12,36 @@ from typing import Any
 import pandas as pd
 
 from .._core.errors import InputError
-from ._sources import require
+from ._sources import explained, require
 
 _SUFFIXES = (".csv", ".parquet", ".gpkg")
-#: What a spreadsheet takes for a formula; a signed number is not one.
-_FORMULA = re.compile(r"\s*(?![-+]\d+(\.\d+)?$)[=+\-@]")
+#: What a spreadsheet takes for a formula or a signed number.
+_FORMULA = re.compile(r"\s*[=+\-@]")
+#: The metadata that tell our layers, which a new run may replace, from the user's.
+_OURS = {"WRITTEN_BY": "pysal-ppp"}
 
 
-def destination(path: str, inputs: Iterable[str] = ()) -> Path:
+def destination(path: str, inputs: Iterable[Path], layers: Iterable[str]) -> Path:
     """Return where results will go, refusing now what would fail after the work."""
     file = Path(os.path.realpath(os.path.expanduser(path)))
     if file.suffix.lower() not in _SUFFIXES:
         raise InputError(f"The output {path} must end in .csv, .parquet or .gpkg.")
-    if not file.parent.is_dir():
+    if not os.path.isdir(file.parent):
         raise InputError(f"The folder of the output {path} does not exist. Create it.")
-    if file.exists():
+    if os.path.exists(file):
         if not (file.is_file() and os.access(file, os.W_OK)):
             raise InputError(f"The output {path} cannot be replaced. Choose another.")
-        if any(os.path.exists(other) and file.samefile(other) for other in inputs):
+        if any(map(file.samefile, inputs)):
             raise InputError(f"The output {path} is also an input. Choose another.")
+    if file.suffix.lower() == ".gpkg":
+        _require_room(file, layers)
     if file.suffix.lower() == ".parquet":
         require("pyarrow", f"Writing {file.name}")
     return file
 
 
 def write(file: Path, table: pd.DataFrame, layers: Mapping[str, pd.DataFrame]) -> None:
-    """Write ``layers`` to a GeoPackage, or ``table`` to CSV or Parquet."""
+    """Add ``layers`` to a GeoPackage, or write ``table`` to CSV or Parquet."""
     try:
         with tempfile.TemporaryDirectory(prefix=".", dir=file.parent) as folder:
             draft = Path(folder, "draft" + file.suffix.lower())
@@ -46,6 +50,9 @@ def write(file: Path, table: pd.DataFrame, layers: Mapping[str, pd.DataFrame]) -
             elif draft.suffix == ".parquet":
                 _flat(table).to_parquet(draft, index=False)
             else:
+                _require_room(file, layers)
+                if _has_content(file):
+                    shutil.copyfile(file, draft)
                 for name, layer in layers.items():
                     _write_layer(draft, name, _flat(layer))
             if file.exists():
@@ -54,6 +61,34 @@ def write(file: Path, table: pd.DataFrame, layers: Mapping[str, pd.DataFrame]) -
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{file.name} cannot be written: {reason}.") from error
+
+
+def _has_content(file: Path) -> bool:
+    return os.path.exists(file) and file.stat().st_size > 0
+
+
+def _require_room(file: Path, layers: Iterable[str]) -> None:
+    """Refuse a GeoPackage that cannot take the layers without losing anything."""
+    import pyogrio
+
+    if not _has_content(file):
+        return
+    # SQLite keeps an open file's latest edits beside it, where a copy would miss them.
+    if any(os.path.exists(f"{file}-{log}") for log in ("wal", "journal")):
+        raise InputError(
+            f"The output {file.name} is open in another program, such as QGIS. Close "
+            "it there, or choose another."
+        )
+    wanted = {name.lower() for name in layers}
+    with explained(f"The existing output {file.name}"):
+        for name, _ in pyogrio.list_layers(file):
+            info = pyogrio.read_info(file, layer=name)
+            ours = _OURS.items() <= (info["layer_metadata"] or {}).items()
+            if info["driver"] != "GPKG" or (name.lower() in wanted and not ours):
+                raise InputError(
+                    f"The output {file.name} has a layer {name!r} that pysal-ppp did "
+                    "not write and would replace. Rename it, or choose another file."
+                )
 
 
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
@@ -88,4 +123,6 @@ def _write_layer(file: Path, name: str, layer: pd.DataFrame) -> None:
 
     # A GeoPackage keeps these two names for its own columns.
     layer = layer.rename(columns=lambda c: c + "_" * (c.lower() in ("fid", "geom")))
-    pyogrio.write_dataframe(layer, file, layer=name, driver="GPKG")
+    pyogrio.write_dataframe(
+        layer, file, layer=name, driver="GPKG", layer_metadata=_OURS
+    )

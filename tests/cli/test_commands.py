@@ -1,6 +1,7 @@
 """Each command gives what the library gives."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -168,6 +169,37 @@ def test_cpi_with_target_and_aggregate(run):
     assert "AGGREGATE" in run(f"{line} --aggregate e.csv --keep area -o o.csv").out
     expected = model.aggregate(sim.expenditures, by="area")
     assert_allclose(written()[columns], expected[columns], rtol=1e-6)
+
+
+def test_cpi_by_numbered_cells(run):
+    sim = pp.datasets.simulate_quotes(12, 3, n_areas=2)
+    for name, table in [("q.gpkg", sim.quotes), ("all.gpkg", sim.outlets)]:
+        table.assign(zone=pd.factorize(table["area"], sort=True)[0]).to_file(name)
+    Path("e.csv").write_text("zone,spent\n0,5\n1,6\n")
+    run("cpi q.gpkg --by zone --target all.gpkg --aggregate e.csv --keep zone -o o.csv")
+    model = pp.KrigedIndex(sim.quotes, by="area", target=sim.outlets)
+    assert_allclose(written()["index"], model.output["index"])
+    assert written().zone.dtype.kind == "i"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "gpkg"])
+def test_results_can_be_read_back(run, suffix):
+    run(f"local --example --method sale -m 60 -o o.{suffix}")
+    read = {"csv": pd.read_csv, "parquet": pd.read_parquet, "gpkg": gpd.read_file}
+    expected = read[suffix](f"o.{suffix}").set_index("iso3")[["rho", "half_life"]]
+    assert np.isinf(expected.half_life).any()
+    pd.testing.assert_frame_equal(
+        pp.read_table(f"o.{suffix}")[list(expected)], expected
+    )
+
+
+def test_the_bundled_files_with_options_between_them(run):
+    for file in (Path(pp.datasets.__file__).parent / "data/icp1985").glob("*.csv"):
+        shutil.copy(file, file.name)
+    run("ppp prices.csv --base USA --layer capitals.csv expenditures.csv -o o.csv")
+    prices, spending = map(pp.read_table, ["prices.csv", "expenditures.csv"])
+    w = pp.weights.inverse_distance(pp.datasets.load_icp1985().regions, power=2)
+    assert_allclose(written().ppp, pp.GCCD(prices, spending, w, base="USA").ppp)
 
 
 def test_cpi_names_rows_as_the_file_numbers_them(run):

@@ -28,6 +28,10 @@ def test_help(run, command):
         ("ppp", 1, "or --example"),
         ("ppp p.csv --example", 1, "not both"),
         ("ppp absent.csv", 1, "There is no file absent.csv"),
+        ("ppp p.csv --method cpd --layer no.gpkg", 1, "There is no file no.gpkg"),
+        (f"ppp p.csv --method cpd -o {'o' * 300}.csv", 1, "cannot be written"),
+        ("ppp p.csv e.csv more.csv", 2, "unrecognized arguments: more.csv"),
+        ("ppp p.csv e.csv -w trade:places.csv -o ./places.csv", 1, "also an input"),
         ("ppp p.csv", 1, "needs expenditures"),
         ("ppp p.csv e.csv", 1, "--layer"),
         ("ppp p.csv e.csv --layer e.csv", 1, "e.csv has no geometry"),
@@ -88,14 +92,51 @@ def test_a_failed_run_leaves_the_output_whole(run, monkeypatch, name):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    Path(name).write_text("last month's")
+    run(f"ppp --example --method tornqvist -o {name}")
+    before = Path(name).read_bytes()
     run(f"ppp --example --base Atlantis -o {name}", 1)
     monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     monkeypatch.setattr(pd.DataFrame, "to_parquet", fill_the_disk)
     monkeypatch.setattr(pyogrio, "write_dataframe", fill_the_disk)
     assert "No space left" in run(f"ppp --example --method gk -o {name}", 1).err
-    assert Path(name).read_text() == "last month's"
+    assert Path(name).read_bytes() == before
     assert os.listdir() == [name]
+
+
+def test_a_geopackage_keeps_the_users_layers(run, icp):
+    icp.regions.to_file("o.gpkg", layer="capitals")
+    before = gpd.read_file("o.gpkg")
+    for method in ("gk", "tornqvist"):
+        run(f"ppp --example --method {method} -o o.gpkg")
+    assert sorted(gpd.list_layers("o.gpkg")["name"]) == ["capitals", "ppp"]
+    assert gpd.read_file("o.gpkg", layer="capitals").equals(before)
+    expected = pp.Tornqvist(icp.prices, icp.expenditures, base="USA").ppp
+    assert gpd.read_file("o.gpkg", layer="ppp").ppp.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("case", "message"),
+    [
+        ("Moran", "has a layer 'Moran'"),
+        ("moran_map", "has a layer 'moran_map'"),
+        ("open", "is open in another program"),
+        ("text", "cannot be read"),
+    ],
+)
+def test_a_geopackage_that_would_lose_something_is_refused(run, icp, case, message):
+    icp.regions.to_file("o.gpkg", layer=case)
+    if case == "open":
+        Path("o.gpkg-wal").touch()
+    if case == "text":
+        Path("o.gpkg").write_text("my notes")
+    before = Path("o.gpkg").read_bytes()
+    assert message in run("moran --example --permutations 9 -o o.gpkg", 1).err
+    assert Path("o.gpkg").read_bytes() == before
+
+
+def test_negative_numbers_stay_numbers(run):
+    run("moran --example --clusters food --permutations 9 -o o.csv")
+    assert pd.read_csv("o.csv")["score"].min() < 0
 
 
 def test_an_interrupt_is_one_line(run, monkeypatch):
@@ -112,14 +153,25 @@ def test_a_missing_extra_stops_the_run_at_once(run, monkeypatch):
 
 
 def test_labels_stay_text_in_a_spreadsheet(run):
-    labels = ["=1+1", "+A1", "-A1", "@SUM(A1)", "a;=1", "-5", "Côte", "NA", "007"]
-    table = pd.DataFrame({"a": range(1, 10), "b": 2.0}, pd.Index(labels, name="=id"))
+    labels = [
+        "=1+1",
+        "+A1",
+        "-A1",
+        "@SUM(A1)",
+        "-5",
+        "+34",
+        "a;=1",
+        "Côte",
+        "NA",
+        "007",
+    ]
+    table = pd.DataFrame({"a": range(1, 11), "b": 2.0}, pd.Index(labels, name="=id"))
     table.to_csv("p.csv")
     for name in ("o.csv", "o.parquet", "o.gpkg"):
         run(f"ppp p.csv --method cpd -o {name}")
         assert list(pp.read_table(name).index) == labels
     text = Path("o.csv").read_text("utf-8-sig")
     cells = [row[0] for row in csv.reader(text.splitlines())]
-    assert cells == ["'=id", *(f"'{label}" for label in labels[:4]), *labels[4:]]
+    assert cells == ["'=id", *(f"'{label}" for label in labels[:6]), *labels[6:]]
     assert '"a;=1"' in text
     assert gpd.read_file("o.gpkg")["=id"].tolist() == labels

@@ -1,5 +1,7 @@
+import shutil
 from pathlib import Path
 
+import esda
 import geopandas as gpd
 import libpysal
 import pandas as pd
@@ -46,12 +48,56 @@ def test_gal_with_lost_zeros_and_underscores(moran, encoding):
 
 @pytest.mark.parametrize("suffix", ["gal", "gwt"])
 def test_what_libpysal_writes_with_an_island(moran, suffix):
-    ids = [label.replace(" ", "_") for label in LABELS]
-    w = pp.weights.contiguity([(ids[a], ids[b]) for a, b in CHAIN[:-1]], ids[::-1])
-    file = libpysal.io.open(f"w.{suffix}", "w")
-    file.write(w)
-    file.close()
-    assert moran(f"-w w.{suffix}")[0] == expected(CHAIN[:-1])
+    pairs = [(LABELS[a], LABELS[b]) for a, b in CHAIN[:-1]]
+    w = pp.weights.contiguity(pairs, LABELS[::-1])
+    w.to_file(f"w.{suffix}")
+    getattr(libpysal.graph.Graph.from_W(w), f"to_{suffix}")(f"g.{suffix}")
+    for name in "wg":
+        assert moran(f"-w {name}.{suffix}") == (expected(CHAIN[:-1]), "")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("data", "column", "weights"),
+    [
+        ("columbus/columbus.shp", "CRIME", "columbus/columbus.gal"),
+        ("sids2/sids2.shp", "SIDR74", "sids2/sids2.gal"),
+        ("baltim/baltim.shp", "PRICE", "baltim/baltim_k4.gwt"),
+    ],
+)
+def test_geodas_files_give_what_libpysal_and_esda_give(run, data, column, weights):
+    data, weights = (
+        Path(libpysal.examples.__file__).parent / p for p in (data, weights)
+    )
+    gpd.read_file(data).to_file("d.gpkg")
+    shutil.copy(weights, weights.name)
+    run(f"moran d.gpkg --values {column} -w {weights.name} --permutations 9 -o o.csv")
+    w = libpysal.weights.W.from_file(str(weights))
+    peer = esda.Moran(gpd.read_file(data)[column], w, permutations=0)
+    assert pd.read_csv("o.csv")["I"][0] == pytest.approx(peer.I)
+
+
+def test_row_numbers_are_the_layers(run):
+    VALUES.set_axis(list("abcdef")).iloc[[2, 0, 4, 1, 5, 3]].to_csv("v.csv")
+    pd.DataFrame({"name": list("abcdef"), "lon": 1.5}).to_csv("l.csv", index=False)
+    Path("w.gal").write_text(gal(list("012345")))
+    assert (
+        "to l.csv by position" in run("moran v.csv -w w.gal --layer l.csv -o o.csv").err
+    )
+    assert pd.read_csv("o.csv")["I"][0] == expected()
+
+
+def test_ids_from_a_column_that_the_data_lack(run):
+    VALUES.set_axis(pd.Index(range(1, 7), name="code")).to_csv("v.csv")
+    Path("w.gal").write_text(gal(list("123456"), "0 6 layer POLYID"))
+    assert "'POLYID', which the data lack" in run("moran v.csv -w w.gal").err
+
+
+@pytest.mark.parametrize("options", [{"header": False, "index": False}, {}])
+def test_borders_with_no_header_or_with_row_numbers(moran, options):
+    pairs = pd.DataFrame([(LABELS[a], LABELS[b]) for a, b in CHAIN], columns=["a", "b"])
+    pairs.to_csv("b.csv", **options)
+    assert moran("-w borders:b.csv") == (expected(), "")
 
 
 def test_ids_from_the_column_that_the_header_names(moran):
@@ -95,7 +141,9 @@ def test_queen_from_a_layer_with_more_regions(moran):
         ("w.gal", "6\na 2\nb\n", "line 3, should have the 2 neighbours of 'a'"),
         ("w.gal", "6\na 1\nb\n", "lists 'b' as a neighbour"),
         ("w.gal", gal(list("abc")), "has 3 regions, but its first line says 6"),
-        ("w.gal", gal(LABELS), "an id cannot hold a space"),
+        ("w.gal", gal(["a b", "c"]), "an id can hold a space only if"),
+        ("w.gwt", "6\n", "lacks"),
+        ("w.gwt", "6\n\n01 02\n", "line 3, should have two ids and a weight"),
         ("w.gal", gal(list("abcdef")), "lacks '01'"),
         ("w.gal", gal(list("123456")), "lacks 'New York'"),
         ("w.gwt", "6\n01 02 -1\n", "line 2, should have two ids and a weight"),

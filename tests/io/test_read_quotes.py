@@ -64,6 +64,7 @@ def test_other_formats(tmp_path, suffix):
             + ["January 31st, 2024", "2024-01-31 00:00:00", "2024-01-31T00:00:00Z"],
             "2024-01-31",
         ),
+        (["31.01.24", "31-01-24"], "2024-01-31"),
         (["1/31/2024", "01-31-2024"], "2024-01-31"),
         (
             ["2024-9", "2024M09", "09/2024", "Sept. 2024", "Sep-24", "2024 09"],
@@ -82,6 +83,28 @@ def test_spellings_of_a_period(save, spellings, expected):
 def test_financial_years_stay(save):
     years = ["2011-12", "2012-13"]
     assert pp.read_quotes(save(dated(*years))).period.tolist() == years
+
+
+@pytest.mark.parametrize("options", [{}, {"period": "month"}])
+def test_years_and_months_in_two_columns(save, options):
+    path = save("outlet,lon,lat,year,month,price|a,1,2,2024,12,3|a,1,2,2025,1,4")
+    assert pp.read_quotes(path, **options).period.tolist() == ["2024-12", "2025-01"]
+
+
+def test_months_that_are_not_understood_are_announced(save):
+    with pytest.warns(UserWarning, match="gave no quotes: 'ene-24'"):
+        pp.read_quotes(save("outlet,lon,lat,ene-24,feb-24,mar-24|a,1,2,3,4,5"))
+
+
+def test_a_last_outlet_with_a_colon_is_no_footer(save):
+    assert len(pp.read_quotes(save(CLEAN.replace("|12,", "|Shop: 12,")))) == 3
+
+
+def test_metres_with_a_thousands_point(save):
+    path = save("outlet;x;y;period;price|a;440.125;4.474.000;1;1,5")
+    with pytest.raises(pp.InputError, match="ambiguous"):
+        pp.read_quotes(path)
+    assert pp.read_quotes(path, decimal=",").geometry.x[0] == 440125
 
 
 def test_workbook_dates(workbook):

@@ -14,6 +14,9 @@ from pandas.testing import assert_frame_equal
 
 import pysal_ppp as pp
 
+# A guess is announced, so a file that needs none must be read in silence.
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 BUNDLE = Path(pp.datasets.__file__).parent / "data"
 BODY = "NA,7.5,|CI,2.25,1200.5|01,3,40"
 CLEAN = f"iso2,Food,Rent|{BODY}"
@@ -33,6 +36,7 @@ SAME = {
     "thousands spaces": "iso2;Food;Rent|NA;7,5;|CI;2,25;1\u202f200,5|01;3;40",
     "thousands apostrophes": CLEAN.replace("1200", "1’200"),
     "currency signs": "iso2,Food,Rent|NA,$7.50,|CI,$2.25,1200.5 €|01,$3,40 €",
+    "codes as formulas": CLEAN.replace("01,", '="01",'),
     "exponent": CLEAN.replace("1200.5", "1.2005E+03"),
     "full-width digits": CLEAN.replace("40", "４０"),
     "two dots": CLEAN.replace("7.5,", "7.5,.."),
@@ -127,6 +131,10 @@ def test_ambiguous_number_needs_decimal(save, text, point, comma):
         ("r,p|A,(1.5)|B,5", -1.5),
         ("r,p|A,−1.5|B,5", -1.5),
         ("r,p|A,1.5-|B,5", -1.5),
+        ("r;p|A;12.-|B;5.50", 12),
+        ("r;p|A;1.200,-|B;5,50", 1200),
+        ("r,p|A,inf|B,5", np.inf),
+        ("r,p|A,-inf|B,5", -np.inf),
     ],
 )
 def test_the_file_settles_a_number(save, text, value):
@@ -142,8 +150,13 @@ def test_the_file_settles_a_number(save, text, value):
         (BODY.replace(",|", ",1|"), "no header"),
         (CLEAN.replace("2.25", "about 2"), "row 3, column 'Food', has 'about 2'"),
         (CLEAN.replace("2.25", "#DIV/0!"), "row 3.*'#DIV/0!'"),
-        (CLEAN.replace("2.25", "inf"), "not a finite number"),
-        (CLEAN.replace("2.25", "2²"), "not a finite number"),
+        (CLEAN.replace("2.25", "1e999"), "not a number"),
+        (CLEAN.replace("2.25", "2²"), "not a number"),
+        ("geo,2020,2021|A,1.5 p,2|B,: c,3|C,: c,4", "column '2020', has '1.5 p'"),
+        ("r,a,,b|A,1,2,3|B,4,5,6|C,7,8,9", "column 3, which has no name"),
+        ("r,p|A,1.5|B,2.5||r,q|A,3.5|B,4.5", "more than once"),
+        ("state,county,p|AL,Lee,1|AL,Clay,2|GA,Lee,3|GA,Cobb,4", "'AL' more than once"),
+        ("r,item,price,n|A,x,1,5|A,y,1,6|B,x,2,7|B,y,2,8", "'price', 'n'.*values="),
         ("r,p,q|A,1.5 kg,1|B,2.5 kg,2", "row 2, column 'p', has '1.5 kg'"),
         ("r,p,q|A,1.5,1|B,x,2|C,y,3", "row 3, column 'p', has 'x'"),
         ("r;p|A;1.5|B;2,5", "row 3.*row 2 has '1.5'"),
@@ -169,6 +182,7 @@ def test_faulty_files(save, text, message):
         (f"a,b,c|{CLEAN}", {"header": 2}),
         (f"iso2,Food,Rent|code,kg,month|{BODY}", {"skip": 2}),
         (CLEAN.replace("7.5,", "7.5,-999"), {"missing": -999}),
+        (CLEAN.replace("7.5,", "7.5,-999.00"), {"missing": -999}),
         (CLEAN.replace("7.5,", "7.5,c"), {"missing": ["c", "x"]}),
         (CLEAN.replace(",", "~"), {"sep": "~"}),
         (f"{CLEAN}|ZA,1,2", {"where": {"ISO2": ["01", "NA", "CI"]}}),
@@ -208,9 +222,60 @@ def test_omissions_are_announced(save):
         assert_frame_equal(pp.read_table(save(CLEAN.replace("7.5,", "7.5"))), TABLE)
 
 
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("r,a,b|A,USD 100,1.5|B,USD 200,2.5", "Left out 'a'.*values="),
+        ("year,DE,ID,US|2020,1,9000,3|2021,2,9500,4", "Left out 'ID'"),
+        ("Chad,10,20|Mali,30,40|Peru,50,60", "Row 1 .* read as the header"),
+        ("bread,milk|100,25|200,35", "column 'bread' .* read as labels"),
+        ("r,a,b,Total|A,1,2,3|B,3,4,7", "'Total', which was kept"),
+        ("r,item,p|A,Tea,1|A,Rent,2|B,tea,3|B,Rent,4", "'Tea', 'tea', which differ"),
+        (f"{CLEAN}||Base year,2017,", "Row 6 .* stands apart.*skip=6"),
+    ],
+)
+def test_guesses_are_announced(save, text, message):
+    with pytest.warns(UserWarning, match=message):
+        pp.read_table(save(text))
+
+
+def test_a_column_of_fractions_is_data_whatever_its_name(save):
+    table = pp.read_table(save("year,DE,ID,Zip|2020,1.5,2.5,3.5|2021,2,3,4"))
+    assert list(table) == ["DE", "ID", "Zip"]
+
+
+@pytest.mark.parametrize(
+    ("typed", "read"),
+    [
+        ("2009/10,2010/11", "2009/10,2010/11"),
+        ("Dec-68,Jan-69", "1968-12,1969-01"),
+        ("202412,202501", "202412,202501"),
+        ("H2 2024,2025-S1", "2024H2,2025H1"),
+        ("10.11.12,10.11.13", "10.11.12,10.11.13"),
+    ],
+)
+def test_periods_in_a_header(save, typed, read):
+    assert ",".join(pp.read_table(save(f"r,{typed}|A,1,2|B,3,4"))) == read
+
+
+def test_years_and_months_in_two_columns(save):
+    text = "city,Year,Month,p|A,2020,12,1|A,2021,1,2|B,2020,12,3|B,2021,1,4"
+    expected = pp.read_table(save("city,2020-12,2021-01|A,1,2|B,3,4"))
+    assert_frame_equal(pp.read_table(save(text)), expected)
+
+
+def test_a_layer_with_classes_but_no_labels(tmp_path):
+    columns = {"kind": ["town", "town", "city"], "p": [1.5, 2, 3]}
+    points = gpd.points_from_xy([0, 1, 2], [0, 1, 2], crs=4326)
+    gpd.GeoDataFrame(columns, geometry=points).to_file(tmp_path / "t.gpkg")
+    with pytest.warns(UserWarning, match="numbered from 0"):
+        assert pp.read_table(tmp_path / "t.gpkg").p.tolist() == columns["p"]
+
+
 def test_last_rows_that_are_regions_stay(save):
     assert pp.read_table(save(f"{CLEAN}|Costa Rica,,")).index[-1] == "Costa Rica"
-    assert pp.read_table(save(f"{CLEAN}|China: Macao,1,2")).shape == (4, 2)
+    for row in ["China: Macao,1,2", "China: Macao,1,..", "*Peru,1,"]:
+        assert pp.read_table(save(f"{CLEAN}|{row}")).shape == (4, 2)
 
 
 @pytest.mark.parametrize("name", ["fips", "county", "n", ""])
@@ -306,11 +371,10 @@ def test_only_local_paths(tmp_path, save):
         pp.read_table(TABLE)
 
 
-def test_missing_extra_is_named(workbook, monkeypatch):
-    path = workbook(S=ROWS)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ImportError, match="book.xlsx needs openpyxl.*pip install"):
-        pp.read_table(path)
+def test_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "xlrd", None)
+    with pytest.raises(ImportError, match="prices.xls needs xlrd.*pip install"):
+        pp.read_table(Path(__file__).parent / "data/prices.xls")
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
