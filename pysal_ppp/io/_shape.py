@@ -35,7 +35,8 @@ def is_label(sheet: Sheet, column: str) -> bool:
 
 def names_labels(name: str) -> bool:
     """Tell whether a name is usual for a column of labels."""
-    return any(known.fullmatch(key(name)) for known in (_REGION, _HEADING, CODE_NAME))
+    known = (_REGION, _HEADING, CODE_NAME)
+    return key(name) == "name" or any(each.fullmatch(key(name)) for each in known)
 
 
 def value_columns(sheet: Sheet, index: str | None) -> list[str]:
@@ -74,7 +75,11 @@ def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
     """Return the column that labels the regions, or None if there is none."""
     columns = [column for column in sheet.columns if column not in taken]
     labels = [column for column in columns if is_label(sheet, column)]
-    if columns and columns[0] not in labels and sheet.geometry is None:
+    if (
+        columns
+        and columns[0] not in labels
+        and (sheet.geometry is None or not columns[0])
+    ):
         first = columns[0]
         leads = not labels or labels[0] != columns[-1] or len(columns) < len(taken) + 3
         if first == "" or (sheet.is_whole(first) and leads and not is_period(first)):

@@ -222,8 +222,11 @@ def _parquet(file: Path) -> pd.DataFrame:
     parquet = require("pyarrow.parquet", f"Reading {file.name}")
     spatial = file.is_file() and b"geo" in (parquet.read_schema(file).metadata or {})
     frame = gpd.read_parquet(file) if spatial else pd.read_parquet(file)
-    numbered = frame.index.name is None and frame.index.dtype.kind == "i"
-    return frame.reset_index(drop=numbered, allow_duplicates=True)
+    if frame.index.names == [None]:
+        if frame.index.equals(pd.RangeIndex(len(frame))):
+            return frame
+        frame = frame.rename_axis("")  # As in a CSV that pandas writes.
+    return frame.reset_index(allow_duplicates=True)
 
 
 def _layer(file: Path, sheet: str | None, encoding: str | None) -> pd.DataFrame:

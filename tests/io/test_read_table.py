@@ -356,6 +356,11 @@ def test_plain_parquet_and_gzip(tmp_path, save):
     assert_frame_equal(pp.read_table(tmp_path / "t.csv.gz"), TABLE)
 
 
+def test_parquet_keeps_an_unnamed_index_of_codes(tmp_path):
+    pd.DataFrame({"p": [1.5, 2.5]}, [6037, 1001]).to_parquet(tmp_path / "t.parquet")
+    assert list(pp.read_table(tmp_path / "t.parquet").index) == ["6037", "1001"]
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "parquet", "gpkg", "gz"])
 def test_damaged_file(save, suffix):
     with pytest.raises(pp.InputError, match=f"t.{suffix} cannot be read"):
