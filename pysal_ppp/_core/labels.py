@@ -85,6 +85,15 @@ def match(
             return order
         if sizes[0] != sizes[1] or not (is_positional(left) or is_positional(right)):
             raise InputError(_mismatch(left, right, names, noun))
+        for labels, name in zip((left, right), names, strict=True):
+            if _is_shuffled_as_text(labels):
+                raise InputError(
+                    f"It is ambiguous how to match {names[0]} with {names[1]}: one "
+                    f"numbers its {noun}s 0 to {sizes[0] - 1}, and {name} has those "
+                    "numbers as text, in another order. To match by label, convert "
+                    "them with astype(int) and sort them; to match by position, use "
+                    "reset_index(drop=True)."
+                )
     if sizes[0] != sizes[1]:
         raise InputError(
             f"{names[0]} has {sizes[0]} {noun}s, but {names[1]} has {sizes[1]}. "
@@ -95,6 +104,13 @@ def match(
         "want of labels on both."
     )
     return np.arange(sizes[0])
+
+
+def _is_shuffled_as_text(labels: pd.Index) -> bool:
+    if not all(isinstance(label, str) and label.isdecimal() for label in labels):
+        return False
+    numbers = [int(label) for label in labels]
+    return numbers != sorted(numbers) == list(range(len(numbers)))
 
 
 def _mismatch(

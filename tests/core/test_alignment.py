@@ -75,6 +75,7 @@ def test_weights_and_coordinates_agree_when_the_table_has_row_numbers():
         (["Spain", "b", "c", "d"], frame(["spain ", *"bcd"]), "'Spain' ~ 'spain '"),
         (["01", "02", "03", "04"], frame([1, 2, 3, 4]), "'01' ~ 1"),
         (list("abc"), frame(list("abcd")), "Only in w: 'd'.*subset"),
+        (list("2031"), to_w(RAW), "ambiguous.*y has those numbers as text"),
         (list("aabc"), RAW, "duplicate region labels: 'a'"),
         (["a", None, "b", "c"], RAW, "no label"),
         (list("abc"), RAW, "y has 3 regions, but w has 4"),
