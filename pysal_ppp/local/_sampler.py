@@ -29,8 +29,13 @@ _CANDIDATES, _TAILS = 12, 4
 _BLOCK = 50
 #: A chain has collapsed if sigma falls below this share of the typical size of y.
 _COLLAPSE = 1e-13
+#: Median deviations that make a value remote, and the steps taken towards a mode.
+_REMOTE, _CLIMB = 10, 25
 
-COLLAPSED = "the error variance fell to zero, as when most values of y are equal"
+COLLAPSED = (
+    "the error variance fell to zero, as when most values of y are equal or one "
+    "dwarfs the rest"
+)
 
 
 class Chains(NamedTuple):
@@ -56,19 +61,7 @@ def sample(
         "Lower draws",
     )
     basis = np.array([_basis(columns, settings.rows) for columns in z])
-    tall = z @ basis
-    wide = np.ascontiguousarray(tall.transpose(0, 2, 1))
-    prior = settings.rows @ basis
-    prior_gram = prior.transpose(0, 2, 1) @ prior
-
-    # The state is (coefficients, rho, -1), so that tall @ state is minus the errors.
-    state = np.zeros((p, count))
-    state[-1] = -1
-    if jacobian is not None:
-        state[k] = jacobian.middle
-    sig2 = np.mean(wide[:, -1] ** 2, axis=1)
-    weight = np.ones((count, m))
-    gram = wide @ tall
+    batch = _Batch(z @ basis, settings.rows @ basis, jacobian, settings)
     kept = np.empty((settings.kept, p + 1, count))
     v_total = np.zeros((count, m))
 
@@ -76,31 +69,115 @@ def sample(
     passes = tqdm(noise, "Draws", settings.draws) if progress else noise
     # A chain that collapses fills its own column with NaN, and no other.
     with np.errstate(all="ignore"):
-        for step, (normal, steps, gumbel, chi2, chi2_v) in enumerate(passes):
-            precision = gram / sig2[:, None, None] + prior_gram
-            root = _eliminate(precision.transpose(1, 2, 0).copy(), k)
-            if jacobian is not None:
-                mean = root[k, -1] / root[k, k]
-                state[k] = _rho(jacobian, state[k], mean, root[k, k], steps, gumbel)
-            for j in reversed(range(k)):
-                known = (root[j, j + 1 :] * state[j + 1 :]).sum(axis=0)
-                state[j] = (normal[j] - known) / root[j, j]
-            squares = (state.T.copy()[:, None] @ wide)[:, 0] ** 2
-            sig2 = (np.einsum("ij,ij->i", squares, weight) + 2 * settings.nu) / chi2
-            if settings.r is not None:
-                v = (squares / sig2[:, None] + settings.r) / chi2_v
-                weight = 1 / v
-                gram = (wide * weight[:, None]) @ tall
+        batch.start(_remote(z))
+        for step, numbers in enumerate(passes):
+            batch.advance(*numbers)
             if step >= settings.burn:
-                kept[step - settings.burn, :p] = state
-                kept[step - settings.burn, p] = sig2
-                v_total += 1 if settings.r is None else v
+                kept[step - settings.burn, :p] = batch.state
+                kept[step - settings.burn, p] = batch.sig2
+                v_total += batch.v
         draws = basis @ np.ascontiguousarray(kept[:, :p].T)
     draws[:, -1] = kept[:, p].T
     size = np.quantile(np.abs(z[:, :, -1]), 0.9, axis=1)
-    floor = (_COLLAPSE * np.maximum(size, np.abs(wide[:, -1]).mean(axis=1))) ** 2
+    floor = (_COLLAPSE * np.maximum(size, np.abs(batch.wide[:, -1]).mean(axis=1))) ** 2
     sound = np.isfinite(draws).all(axis=(1, 2)) & (draws[:, -1].min(axis=1) > floor)
     return Chains(draws, v_total / settings.kept, ~sound)
+
+
+class _Batch:
+    """The current values of some chains.
+
+    ``state`` has a column (coefficients, rho, -1) for each, so that a regression's
+    rows times its state are minus its errors.
+    """
+
+    def __init__(
+        self, z: Floats, prior: Floats, jacobian: Jacobian | None, settings: Settings
+    ) -> None:
+        count, m, p = z.shape
+        self.tall, self.wide = z, np.ascontiguousarray(z.transpose(0, 2, 1))
+        self.prior_gram = prior.transpose(0, 2, 1) @ prior
+        self.jacobian, self.settings, self.k = jacobian, settings, prior.shape[1]
+        self.state = np.zeros((p, count))
+        self.state[-1] = -1
+        if jacobian is not None:
+            self.state[self.k] = jacobian.middle
+        self.sig2 = np.mean(self.wide[:, -1] ** 2, axis=1)
+        self._set_v(np.ones((count, m)))
+
+    def _set_v(self, v: Floats) -> None:
+        self.v, self.weight = v, 1 / v
+        self.gram = (self.wide * self.weight[:, None]) @ self.tall
+
+    def advance(
+        self,
+        normal: Floats,
+        steps: Floats,
+        gumbel: Floats,
+        chi2: Floats | float,
+        chi2_v: Floats | float,
+    ) -> None:
+        """Make one pass with the given random numbers."""
+        k, state, r, nu = self.k, self.state, self.settings.r, self.settings.nu
+        precision = self.gram / self.sig2[:, None, None] + self.prior_gram
+        self.root = root = _eliminate(precision.transpose(1, 2, 0).copy(), k)
+        if self.jacobian is not None:
+            mean = root[k, -1] / root[k, k]
+            state[k] = _rho(self.jacobian, state[k], mean, root[k, k], steps, gumbel)
+        for j in reversed(range(k)):
+            known = (root[j, j + 1 :] * state[j + 1 :]).sum(axis=0)
+            state[j] = (normal[j] - known) / root[j, j]
+        squares = (state.T.copy()[:, None] @ self.wide)[:, 0] ** 2
+        self.sig2 = (np.einsum("ij,ij->i", squares, self.weight) + 2 * nu) / chi2
+        if r is not None:
+            self._set_v((squares / self.sig2[:, None] + r) / chi2_v)
+
+    def start(self, remote: Bools) -> None:
+        """Move each chain that has remote rows to the greater of two modes.
+
+        A wild value in W y or X gives the posterior one mode that fits its rows and
+        one that discounts them, and a chain may never cross between the two.
+        """
+        r, torn = self.settings.r, remote.any(axis=1)
+        if r is None or not torn.any():
+            return
+        state, sig2, v = self.state.copy(), self.sig2, self.v
+        best = np.where(torn, -np.inf, np.inf)
+        for first in (v, np.where(remote, np.inf, 1)):
+            self._set_v(first)
+            mass = self._climb(r)
+            wins = mass > best
+            best, state = np.where(wins, mass, best), np.where(wins, self.state, state)
+            sig2 = np.where(wins, self.sig2, sig2)
+            v = np.where(wins[:, None], self.v, v)
+        self.state, self.sig2 = state, sig2
+        self._set_v(v)
+
+    def _climb(self, r: float) -> Floats:
+        """Go to the nearest mode, and return its log mass by Laplace's method.
+
+        A pass whose random numbers are replaced by their means is a step of EM.
+        """
+        k, state = self.k, self.state
+        shape = self.v.shape[1] + 2 * self.settings.d
+        for _ in range(_CLIMB):
+            self.advance(np.zeros(k), np.zeros(2), np.array([-np.inf, 0]), shape, r + 1)
+        mass = -0.5 * (
+            shape * np.log(self.sig2)
+            + 2 * self.settings.nu / self.sig2
+            + (r + 1) * np.log(self.v).sum(axis=1)
+            + np.einsum("ji,ijl,li->i", state, self.prior_gram, state)
+        ) - np.log(self.root.diagonal()[:, :k]).sum(axis=1)
+        if self.jacobian is not None:
+            mass += self.jacobian(state[k]) - np.log(self.root[k, k]) / 2
+        return mass
+
+
+def _remote(z: Floats) -> Bools:
+    """Tell which rows have a value far from the rest of its column."""
+    gap = np.abs(z - np.median(z, axis=1, keepdims=True))
+    usual = np.median(gap, axis=1, keepdims=True)
+    return np.asarray(((gap > _REMOTE * usual) & (usual > 0)).any(axis=2))
 
 
 def _basis(z: Floats, prior: Floats) -> Floats:

@@ -162,3 +162,27 @@ def test_the_default_prior_is_the_papers_in_its_units(world):
         for prior in (None, pp.Prior(variance=1e10))
     ]
     assert_allclose(fits[0].betas, fits[1].betas, rtol=1e-10)
+
+
+@pytest.mark.parametrize(("n", "rho"), [(300, 0.75), (40, 0)])
+def test_a_wild_y_leaves_the_chain_in_the_greater_mode(n, rho):
+    """Its neighbours' lags make a mode at rho = 0, the greater only on a small map."""
+    data = pp.datasets.simulate_regimes(n, beta=(1, 1), rho=0.75, sigma=0.3)
+    y, w = data.y.mask(np.arange(n) == 0, -999), data.w.full()[0]
+    heights = {}
+    for value in (0, 0.75):
+        errors = (y - value * w @ y - data.x["x"]).to_numpy()
+        fitted = stats.t.fit(errors, fdf=4, loc=np.median(errors), scale=0.5)
+        heights[value] = stats.t.logpdf(errors, *fitted).sum()
+        heights[value] += np.linalg.slogdet(np.eye(n) - value * w)[1]
+    assert heights[rho] > min(heights.values()) + 20
+    model = pp.BayesLag(y, data.x, data.w, draws=700, burn=100)
+    assert model.rho == pytest.approx(rho, abs=0.05)
+
+
+def test_a_wild_x_does_not_trap_the_slope():
+    data = pp.datasets.simulate_regimes(100, beta=(1, 1), rho=0)
+    x = data.x["x"].mask(np.arange(100) == 0, -9999)
+    model = pp.BayesOLS(data.y, x, draws=500, burn=100)
+    assert model.params["x"] == pytest.approx(1, abs=0.15)
+    assert model.v.idxmax() == "r000"
