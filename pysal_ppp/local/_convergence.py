@@ -9,6 +9,8 @@ from .._core.regions import Regions
 from .._core.tables import require_complete, require_positive
 from .._core.types import TableLike
 
+INITIAL = "log_initial"
+
 
 def growth_variables(
     initial: TableLike, final: TableLike, *, years: float
@@ -46,7 +48,7 @@ def growth_variables(
         logs.append(np.log(income.to_numpy()))
     return (
         pd.Series((logs[1] - logs[0]) / years, regions.index, name="growth"),
-        pd.DataFrame({"log_initial": logs[0]}, regions.index),
+        pd.DataFrame({INITIAL: logs[0]}, regions.index),
     )
 
 

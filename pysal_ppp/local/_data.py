@@ -19,6 +19,7 @@ from .._core.types import Floats, Ints, TableLike, WeightsLike
 _REDUNDANT = 1e-8
 #: A column is constant if its spread is less than this share of its size.
 _CONSTANT = 1e-13
+_LARGEST = 1e152
 _RESERVED = ("CONSTANT", "rho", "sig2", "v", "r_hat", "ess")
 
 
@@ -86,6 +87,12 @@ def read(
     _require_distinct(slopes)
 
     values = np.column_stack([right, left])
+    for name, size in zip([*plain, "y"], np.abs(values).max(axis=0), strict=True):
+        if size and not 1 / _LARGEST < size < _LARGEST:
+            raise InputError(
+                f"The largest value of {name!r} is {size:.3g} in size, and its square "
+                "is out of the computer's range. Check the values, or rescale them."
+            )
     order = np.lexsort((label_rank(regions.index), *values.T))
     values = values[order]
     if lagged:

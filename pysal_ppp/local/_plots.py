@@ -28,17 +28,27 @@ def chosen(variable: str | None, columns: pd.Index) -> str:
 
 
 def value_map(
-    geometry: gpd.GeoSeries, values: pd.Series, ax: Axes | None, *, signed: bool
+    geometry: gpd.GeoSeries,
+    values: pd.Series,
+    ax: Axes | None,
+    diverging: str | None,
+    blank: str = "no estimate",
 ) -> Axes:
-    """Colour the regions by a value; those with no finite value are grey crosses."""
+    """Colour the regions by a value; a ``diverging`` colour map is centred on zero.
+
+    Regions with no finite value are grey, and the legend calls them ``blank``.
+    """
     ax, numbers = axes(ax), values.to_numpy()
     known = np.isfinite(numbers)
-    _draw_blank(geometry[~known], ax)
+    if not known.all():
+        geometry[~known].plot(ax=ax, color=_GREY, markersize=8)
+        text = f"{blank} ({np.sum(~known)})"
+        _legend_below(ax.plot([], [], "o", color=_GREY, label=text), ax)
     if known.any():
         style: dict[str, Any] = {"cmap": "viridis"}
-        if signed:
+        if diverging:
             reach = np.abs(numbers[known]).max()
-            style = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
+            style = {"cmap": diverging, "vmin": -reach, "vmax": reach}
         gpd.GeoDataFrame({"value": numbers}, geometry=geometry)[known].plot(
             "value",
             ax=ax,
@@ -66,9 +76,7 @@ def convergence_map(
             geometry[rows.to_numpy()].plot(ax=ax, color=colour, **_outline(geometry))
             text = f"{label} ({rows.sum()})"
             handles += ax.plot([], [], "o", color=colour, mec="0.4", label=text)
-    ax.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(handles)
-    )
+    _legend_below(handles, ax)
     return _bare(ax)
 
 
@@ -149,9 +157,10 @@ def _outline(geometry: gpd.GeoSeries) -> dict[str, Any]:
     return {"edgecolor": "0.4", "linewidth": 0.3, "markersize": size}
 
 
-def _draw_blank(geometry: gpd.GeoSeries, ax: Axes) -> None:
-    if len(geometry):
-        geometry.plot(ax=ax, color=_GREY, marker="x", markersize=12, linewidth=0.6)
+def _legend_below(handles: list[Any], ax: Axes) -> None:
+    ax.legend(
+        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(handles)
+    )
 
 
 def _bare(ax: Axes) -> Axes:

@@ -30,6 +30,8 @@ class Prior:
     variance : float, sequence, mapping or matrix, default inf
         Its variances, given in the same way, or its covariance matrix. An infinite
         variance is a flat prior, as for coefficients that a mapping leaves out.
+        Ertur, Le Gallo and LeSage take 1e10, which is the same unless the
+        coefficients are very large.
     d, nu : float, default 0
         The shape and the rate of the gamma prior on 1 / sigma^2.
     rho : pair of float, default (-1, 1)
@@ -106,6 +108,12 @@ def settings(
     mean = _values(prior.mean, names, "mean", 0)
     if mean.ndim != 1 or np.isinf(mean).any():
         raise InputError("prior.mean must hold one finite value for each coefficient.")
+    if mean.any() and not (root @ mean).any():
+        given = name_some(np.array(names)[mean != 0])
+        raise InputError(
+            f"prior.mean would have no effect on {given}, whose prior variance is "
+            "infinite. Give prior.variance too."
+        )
     return Settings(
         np.column_stack([root, np.zeros((len(names), int(data.lagged))), root @ mean]),
         checks.number(prior.d, "prior.d", at_least=0),

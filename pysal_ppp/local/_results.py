@@ -154,7 +154,8 @@ class LocalRegression(Result):
         years : float
             The period over which y is the mean yearly growth.
         variable : str, optional
-            The log of initial income; by default, the first column of x.
+            The log of initial income; by default ``log_initial``, or else the first
+            column of x.
         deviations : float, default 2
             A region converges if its slope is this many deviations below zero.
 
@@ -175,7 +176,10 @@ class LocalRegression(Result):
                 "Convergence needs the log of initial income in x, but x is None. "
                 "growth_variables builds y and x from two columns of income."
             )
-        return _plots.chosen(variable, self.params.columns[:-1])
+        slopes = self.name_x[1:]
+        if variable is None:
+            return _convergence.INITIAL if _convergence.INITIAL in slopes else slopes[0]
+        return checks.choice(variable, "variable", slopes)
 
     def _bands(self, name: str, deviations: float) -> pd.DataFrame:
         return _convergence.bands(self.params[name], self.bse[name], deviations)
@@ -183,8 +187,8 @@ class LocalRegression(Result):
     def plot(self, ax: Axes | None = None, *, variable: str | None = None) -> Axes:
         """Map a column of ``output``; by default, the slope of the first of x."""
         name = _plots.chosen(variable, self.output.columns)
-        signed = name in self.params.columns
-        return _plots.value_map(self._geometry, self.output[name], ax, signed=signed)
+        diverging = "RdBu_r" if name in self.params.columns else None
+        return _plots.value_map(self._geometry, self.output[name], ax, diverging)
 
     def plot_bands(
         self,
@@ -218,8 +222,10 @@ class LocalRegression(Result):
             period = checks.number(years, "years", above=0)
             table[["speed", "half_life"]] = _convergence.speeds(table["beta"], period)
             table["half_life"] = table["half_life"].where(table["converging"])
-        signed = column != "half_life"
-        return _plots.value_map(self._geometry, table[column], ax, signed=signed)
+        # Convergence is blue on every map.
+        diverging = {"beta": "RdBu_r", "speed": "RdBu"}.get(column)
+        blank = "not shown to converge" if column == "half_life" else "no finite value"
+        return _plots.value_map(self._geometry, table[column], ax, diverging, blank)
 
     def _headline(self) -> Mapping[str, Any]:
         return {"n": self.n, "m": self.m, "mean_rho": float(self.rho.mean())}
@@ -248,6 +254,9 @@ class LocalRegression(Result):
 def _geometry(coords: CoordsLike, points: Points) -> gpd.GeoSeries:
     """Return the shapes to map, in the order of the regions."""
     if isinstance(coords, gpd.GeoDataFrame | gpd.GeoSeries):
-        rows = coords.index.get_indexer(points.labels)
-        return coords.geometry.iloc[rows].reset_index(drop=True)
+        shapes = coords.geometry
+        # Rows with repeated labels can only have been matched by position.
+        if shapes.index.is_unique:
+            shapes = shapes.iloc[shapes.index.get_indexer(points.labels)]
+        return shapes.reset_index(drop=True)
     return gpd.GeoSeries.from_xy(*points.xy.T)

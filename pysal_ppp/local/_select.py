@@ -88,6 +88,11 @@ class WindowSelection(Result):
         tried = self.scores.dropna().index
         if len(tried) < len(self.scores):
             self.notes.add("A window of the whole map has no fringe, and so no score.")
+        if len(tried) > 1:
+            self.notes.add(
+                "Each size is scored on its own fringe, and some regions are harder to "
+                "predict than others: read the estimates as well as the best score."
+            )
         if len(tried) > 1 and self.best in (tried[0], tried[-1]):
             self.notes.add("The best size is at an end of those scored.")
 
@@ -210,6 +215,11 @@ def select_window(
         estimator = BSALE
         fitter = BySampling(settings(data, prior, r, draws, burn, seed))
         options |= {"r": r, "draws": draws, "burn": burn, "prior": prior, "seed": seed}
+    elif prior is not None or r not in (4, None):
+        raise InputError(
+            "r and prior have no effect on method='SALE'. Pass method='BSALE', or "
+            "leave them out."
+        )
 
     result.models = {m: estimator(y, x, w, coords, m, **options) for m in sizes}
     for model in result.models.values():

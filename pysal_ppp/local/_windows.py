@@ -1,7 +1,7 @@
 """Cutting the map into windows, and fitting a model in each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -55,6 +55,7 @@ class BySampling:
 
     settings: Settings
     keep_draws: bool = False
+    progress: bool = False
 
     def __call__(self, windows: Sequence[Window]) -> list[Fit]:
         """Return the summaries of each window's posterior."""
@@ -63,7 +64,7 @@ class BySampling:
         return [
             COLLAPSED if collapsed else self._summarise(draws, v)
             for draws, v, collapsed in zip(
-                *sample(z, jacobian, self.settings), strict=True
+                *sample(z, jacobian, self.settings, self.progress), strict=True
             )
         ]
 
@@ -121,6 +122,10 @@ def fit_windows(
     distinct, which = np.unique(keys, axis=0, return_inverse=True)
     size = np.clip(_BATCH_ROWS // m, 1, _BATCH_WINDOWS)
     batches = np.array_split(distinct, -(-len(distinct) // size))
+    if len(batches) == 1 and isinstance(method, BySampling):
+        # A bar of batches would stand at zero until the end, so count the draws.
+        method = replace(method, progress=checks.flag(progress, "progress"))
+        progress = False
     results = parallel.run(
         _fit_batch,
         ((data, rows[:, :m], rows[:, m:], method, restandardise) for rows in batches),

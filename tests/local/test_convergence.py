@@ -38,6 +38,11 @@ def test_maps_put_each_value_in_its_place(world):
     assert_allclose(dots.get_offsets(), places[table["converging"]])
     ax = model.plot_convergence(column="half_life", years=47)
     assert_allclose(ax.collections[-1].get_offsets(), places[table["converging"]])
+    others = f"not shown to converge ({(~table['converging']).sum()})"
+    assert ax.get_legend().texts[0].get_text() == others
+    dots = model.plot_convergence(column="speed", years=47).collections[0]
+    red, _, blue, _ = dots.to_rgba(table["speed"].max())
+    assert blue > red
     assert_allclose(model.plot_bands().lines[0].get_ydata(), np.sort(table["beta"]))
     with pytest.raises(pp.InputError, match="years"):
         model.plot_convergence(column="speed")
@@ -48,6 +53,19 @@ def test_maps_put_each_value_in_its_place(world):
 def test_polygons_are_mapped_as_polygons(small):
     model = pp.SALE(*small.args[:3], small.regions.buffer(4e4), 25)
     assert len(model.plot(variable="sig2").collections[0].get_paths()) == 40
+
+
+def test_a_layer_with_repeated_labels_is_mapped_by_position(small):
+    model = pp.SALE(*small.arrays[:3], small.regions.set_axis([0, 1] * 20), 35)
+    assert_allclose(model.plot().collections[0].get_offsets(), small.arrays[3])
+
+
+def test_initial_income_is_found_behind_the_controls(world):
+    x = world.regions[["lat"]].join(world.x)
+    model = pp.SALE(world.y, x, world.w, world.regions, 156)
+    assert_allclose(model.convergence(47)["beta"], model.params["log_initial"])
+    with pytest.raises(pp.InputError, match="variable must be one of 'lat'"):
+        model.convergence(47, variable="CONSTANT")
 
 
 def test_convergence_needs_a_regressor(small):

@@ -98,6 +98,7 @@ def test_a_variance_that_collapses_is_refused(small):
         ({"prior": pp.Prior(mean=[1, 2, 3])}, "'CONSTANT', 'x'"),
         ({"prior": pp.Prior(mean=np.inf)}, "finite"),
         ({"prior": pp.Prior(mean={"X": 1})}, "Did you mean 'x'"),
+        ({"prior": pp.Prior(mean={"x": 1})}, "no effect on 'x'"),
         ({"prior": pp.Prior(variance=0)}, "must be positive"),
         ({"prior": pp.Prior(variance=[[1, 2], [2, 1]])}, "positive definite"),
         ({"prior": pp.Prior(rho=(0, 2))}, "prior.rho"),
@@ -118,6 +119,8 @@ def test_bad_data(small):
         ((y, x.assign(twice=2 * x["x"] + 1)), "'twice' is collinear"),
         ((3 * x["x"], x), "fit y exactly"),
         ((pd.Series(0.1, y.index), x), "y is constant"),
+        ((y * 1e200, x), "'y'.*rescale"),
+        ((y, x * 1e-200), "'x'.*rescale"),
         ((y[:4], x[:4]), "needs at least 5"),
     ]:
         with pytest.raises(pp.InputError, match=message):

@@ -127,11 +127,13 @@ def test_row_order_does_not_matter_even_with_ties(small, estimator, options, ord
 @unmixed
 @both
 def test_workers_and_batches_do_not_matter(small, estimator, options, monkeypatch):
-    whole = estimator(*small.args, 25, **options).output
+    # Only some windows hold the outlier, and start their chains from a mode.
+    args = small.y.mask(small.y.index == "r07", 30), *small.args[1:]
+    whole = estimator(*args, 25, **options).output
     monkeypatch.setattr(_windows, "_BATCH_WINDOWS", 5)
-    serial = estimator(*small.args, 25, **options).output
+    serial = estimator(*args, 25, **options).output
     with parallel_config(backend="threading" if estimator is pp.SALE else "loky"):
-        spread = estimator(*small.args, 25, n_jobs=2, **options).output
+        spread = estimator(*args, 25, n_jobs=2, **options).output
     assert_frame_equal(spread, serial, check_exact=True)
     assert_frame_equal(serial, whole, rtol=1e-9)
 
@@ -199,7 +201,10 @@ def test_warnings_name_the_regions(small):
         pp.SALE(y, x, w, xy[::-1], 20, restandardise=True)
 
 
+@unmixed
 def test_progress_and_interruption(small, monkeypatch, capsys):
+    pp.BSALE(*small.args, 38, progress=True, **TINY)
+    assert "60/60" in capsys.readouterr().err
     monkeypatch.setattr(_windows, "_BATCH_WINDOWS", 5)
     expected = pp.SALE(*small.args, 25, progress=True).output
     assert "100%" in capsys.readouterr().err

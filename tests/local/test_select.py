@@ -58,6 +58,7 @@ def test_the_path_and_its_figures():
     assert choice.best == 25
     assert choice.scores.isna().tolist() == [False, False, True]
     assert "no fringe" in choice.summary
+    assert "its own fringe" in choice.summary
     assert_frame_equal(choice.params.loc[60], pp.SALE(*arguments, 60).params)
     assert pickle.loads(pickle.dumps(choice)).summary == choice.summary
     assert len(choice.plot_rho().lines) == 3
@@ -87,3 +88,9 @@ def test_sizes_are_compared_on_the_same_windows(small):
 def test_bad_sizes(small, sizes, message):
     with pytest.raises(pp.InputError, match=message):
         pp.select_window(*small.args, sizes)
+
+
+@pytest.mark.parametrize("options", [{"r": 7}, {"prior": pp.Prior(rho=(0, 1))}])
+def test_priors_are_not_silently_dropped(small, options):
+    with pytest.raises(pp.InputError, match="method='BSALE'"):
+        pp.select_window(*small.args, [20], **options)
