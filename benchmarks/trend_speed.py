@@ -26,8 +26,17 @@ def main() -> None:
     w = pp.weights.inverse_distance(cpi.regions, power=2)
     logs, dense = np.log(prices.to_numpy()), w.full()[0]
 
-    slow = seconds(lambda: literal.gmm(logs, dense, lags), 5)
-    fast = seconds(lambda: pp.CommonTrendGMM(prices, w, lags=lags, published=True), 50)
+    def twenty() -> None:
+        for _ in range(20):
+            pp.CommonTrendGMM(prices, w, lags=lags, published=True)
+
+    # The literal version stops at SciPy's default tolerance, which is looser than
+    # ours. The two take turns, in runs of a like length, so that noise hits both.
+    runs = [
+        (seconds(lambda: literal.gmm(logs, dense, lags, None, 1e-8)), seconds(twenty))
+        for _ in range(5)
+    ]
+    slow, fast = np.min(runs, axis=0) / [1, 20]
     print(f"literal version, 17 x 94: {slow:.3f} s")
     print(f"published fit, checks included: {fast:.4f} s, {slow / fast:.1f}x as fast")
     took = seconds(lambda: pp.CommonTrendGMM(prices, w, lags=lags))

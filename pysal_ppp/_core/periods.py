@@ -91,8 +91,8 @@ class Timeline:
             )
             raise InputError(
                 f"The periods of {name} must be evenly spaced, but the step {found} "
-                f"differs from the step {expected}. Add the missing periods, or keep "
-                "a run of periods with no gap."
+                f"differs from the step {expected}. Add the missing periods, keep a "
+                "run with no gap or, if none is missing, number them 1, 2, 3."
             )
 
 
@@ -165,9 +165,15 @@ def _from_values(values: list[Any], name: str) -> _Times:
     if all(isinstance(v, pd.Timedelta) for v in values):
         return _Times(np.array([v.total_seconds() for v in values]))
     texts = [_text(value) for value in values]
-    for spelling in (texts, _without_stem(texts)):
-        for times in _readings(spelling, name):
-            return times
+    for times in _readings(texts, name):
+        return times
+    for times in _readings(_without_stem(texts), name):
+        if times.years is None and texts[0].startswith("t-"):
+            raise InputError(
+                f"The periods of {name} are ambiguous: {name_some(values, 3)} could "
+                "count forwards or backwards. Number them in time order."
+            )
+        return times
     # Name the labels that are not written like most of the others.
     shapes = pd.Series([re.sub(r"\d+", "0", re.sub("[a-z]+", "a", t)) for t in texts])
     odd = [v for v, s in zip(values, shapes != shapes.mode()[0], strict=True) if s]
@@ -180,7 +186,9 @@ def _from_values(values: list[Any], name: str) -> _Times:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, int):
+        return str(value)
+    if isinstance(value, Real):
         return np.format_float_positional(float(value), trim="-")
     # The World Bank writes a year as "2017 [YR2017]".
     return re.sub(r"\s*\[yr\w+\]$", "", str(value).strip().casefold())

@@ -87,10 +87,10 @@ def load_us_city_cpi() -> USCityCPI:
     >>> pp.datasets.load_us_city_cpi().prices.loc[:, :2011].shape
     (17, 94)
     """
-    prices = read("us_city_cpi", "cpi.csv").astype(float)
-    prices.columns = prices.columns.astype(int).rename("year")
+    table = read("us_city_cpi", "cpi.csv")
+    years = table.columns.astype(int).rename("year")
     return USCityCPI(
-        prices,
+        pd.DataFrame(table.to_numpy(float), table.index, years),
         located(read("us_city_cpi", "cities.csv")),
         "CPI-U of 17 cities, 1918 to 2017, from the US Bureau of Labor Statistics; "
         "coordinates from GeoNames.",

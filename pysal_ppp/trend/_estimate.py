@@ -61,9 +61,9 @@ def estimate(
     fits = two_step(cross, space) if roots[0] > 1e-12 * roots[-1] else None
     if fits is None or not fits.regular[0]:
         raise InputError(
-            f"prices vary too little to fit lags={lags}: relative prices follow an "
-            "exact rule, or change in too few periods, or w says too little about rho. "
-            "Check for interpolated or repeated values, or use fewer lags."
+            f"prices cannot be fitted with lags={lags}: relative prices follow an "
+            "exact rule, explode, or change in too few periods or regions. Check for "
+            "interpolated or repeated values, or use fewer lags or other weights."
         )
     theta, solved = fits.theta[0].copy(), True
     if not published:

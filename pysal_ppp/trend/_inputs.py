@@ -18,6 +18,9 @@ from .._core.tables import as_table, labels_of, require_complete, require_positi
 from .._core.types import Floats, TableLike, WeightsLike
 from ._space import Space, independent, space
 
+#: Names of an axis that mark it as the periods.
+_TIME_NAMES = ("period", "time", "date", "year", "quarter", "month", "week")
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -26,18 +29,14 @@ class Panel:
     logs: pd.DataFrame
     time: Timeline
     regions: Regions
-
-    def centred(self) -> Floats:
-        """Return period x region log prices less the trend and the fixed effects."""
-        values = self.logs.to_numpy().T
-        values = values - values.mean(axis=1, keepdims=True)
-        return np.ascontiguousarray(values - values.mean(axis=0))
+    #: Period x region log prices, less the trend and the fixed effects.
+    centred: Floats
 
 
 def read_panel(
     prices: TableLike, w: WeightsLike | None, logged: bool, notes: Notes
 ) -> Panel:
-    """Check the prices; the weights' ids, if any, tell which way round they are."""
+    """Check the prices; axis names, ids or labels tell which way round they are."""
     logged = checks.flag(logged, "logged")
     table, labelled = as_table(prices, "prices"), labels_of(prices) is not None
     if table.shape[1] == 1:
@@ -45,12 +44,12 @@ def read_panel(
             "prices must have a row for each region and a column for each period, but "
             "has one column. Reshape a long table with pivot or unstack."
         )
-    if labelled and _periods_in_rows(table, w):
+    if labelled and _periods_in_rows(table, w, notes):
         table = table.T
         notes.add("The rows of prices were read as periods and its columns as regions.")
     time = timeline(table.columns, "prices")
     time.require_even("prices")
-    table = table.iloc[:, np.argsort(time.codes)]
+    table = table.take(np.argsort(time.codes), axis=1)
     require_complete(
         table, "prices", "Fill the gap, drop the region, or keep periods with no gap"
     )
@@ -61,19 +60,22 @@ def read_panel(
         table = np.log(table)
     if len(table) < 2:
         raise InputError("prices must have several regions, but has 1.")
-    panel = Panel(
-        table, time, Regions(table if labelled else table.to_numpy(), "prices", notes)
-    )
-    if np.abs(panel.centred()).max() <= 1e-12 * np.abs(table.to_numpy()).max():
+    logs = table.to_numpy()
+    centred = np.ascontiguousarray((logs - logs.mean(axis=0)).T)
+    centred -= centred.mean(axis=0)
+    if np.abs(centred).max() <= 1e-12 * np.abs(logs).max():
         raise InputError(
             "prices move exactly together: no region ever departs from the common "
             "trend, so there is no convergence to measure. Give each its own series."
         )
-    return panel
+    regions = Regions(table if labelled else logs, "prices", notes)
+    return Panel(table, time, regions, centred)
 
 
-def _periods_in_rows(table: pd.DataFrame, w: WeightsLike | None) -> bool:
+def _periods_in_rows(table: pd.DataFrame, w: WeightsLike | None, notes: Notes) -> bool:
     rows, columns = table.axes
+    if _named_as_time(rows) != _named_as_time(columns):
+        return _named_as_time(rows)
     if w is not None:
         matrix, ids = as_matrix(w)
         if ids is not None and not is_positional(ids):
@@ -84,7 +86,19 @@ def _periods_in_rows(table: pd.DataFrame, w: WeightsLike | None) -> bool:
             return False
         if len(columns) == matrix.shape[0] != len(rows) and not is_calendar(columns):
             return _likeness(rows) > 0 and not all(map(is_positional, table.axes))
-    return _likeness(rows) > _likeness(columns) and not is_positional(rows)
+    if is_positional(rows):
+        return False
+    down, across = _likeness(rows), _likeness(columns)
+    if down == across > 0:
+        notes.add(
+            "The labels of prices do not show which way time runs, so its columns "
+            "were read as periods. Transpose it if they are the regions."
+        )
+    return down > across
+
+
+def _named_as_time(labels: pd.Index) -> bool:
+    return str(labels.name).casefold() in _TIME_NAMES
 
 
 def _likeness(labels: pd.Index) -> int:
@@ -98,6 +112,8 @@ def _likeness(labels: pd.Index) -> int:
 
 def read_lags(lags: Any) -> tuple[int, ...] | None:
     """Return the lags in order, or None for ``"auto"``."""
+    if isinstance(lags, np.ndarray):
+        lags = lags.tolist()
     if isinstance(lags, str) and lags == "auto":
         return None
     if isinstance(lags, Integral) and not isinstance(lags, bool) and lags in (0, 1):
@@ -118,7 +134,16 @@ def read_lags(lags: Any) -> tuple[int, ...] | None:
 def read_weights(panel: Panel, w: WeightsLike, name: str = "w") -> Floats:
     """Return dense, row-standardised weights in the order of the prices."""
     n, length = panel.logs.shape
-    matrix = panel.regions.weights(w, name)
+    try:
+        matrix = panel.regions.weights(w, name)
+    except InputError as error:
+        if not is_positional(panel.logs.index) or n == length:
+            raise
+        if as_matrix(w, name)[0].shape[0] != length:
+            raise
+        raise InputError(
+            f"{error} If the rows of prices are its periods, transpose it."
+        ) from None
     alone = panel.regions.index[islands(matrix)]
     if len(alone):
         raise InputError(
@@ -145,8 +170,8 @@ def read_space(
     if not result.identifies_rho():
         raise InputError(
             f"{name} does not identify rho: each of the {len(w)} regions weights all "
-            "the others equally, so spatial correlation cannot be told from the common "
-            "trend. Use at least 3 regions, and weights that favour near ones."
+            "the others equally, or nearly, so spatial correlation cannot be told from "
+            "the trend. Use at least 3 regions, and weights that favour near ones."
         )
     if omegas is None:
         if result.q < 3:
@@ -164,7 +189,8 @@ def read_space(
     return result
 
 
-def _read_omegas(omegas: Any, regions: Regions) -> list[Floats]:
+def _read_omegas(omegas: Any, regions: Regions) -> Floats:
+    """Return the symmetric parts, each within a factor of ten of M in size."""
     listed = isinstance(omegas, list | tuple) or np.ndim(omegas) == 3
     if not listed or len(omegas) < 2:
         raise InputError(
@@ -191,10 +217,13 @@ def _read_omegas(omegas: Any, regions: Regions) -> list[Floats]:
                     "numpy.eye(n) - 1 / n."
                 )
         matrices.append(matrix)
-    kept = independent(np.array([matrix + matrix.T for matrix in matrices]))
+    forms = np.array([(matrix + matrix.T) / 2 for matrix in matrices])
+    kept = independent(forms)
     for i in sorted(set(range(len(matrices))) - set(kept)):
         raise InputError(
             f"omegas[{i}] adds no moment: its symmetric part is zero, or a linear "
             "combination of those before it. Drop it."
         )
-    return matrices
+    # The first step weights all moments alike, and stalls if one dwarfs the rest.
+    sizes = np.linalg.norm(forms, axis=(1, 2)) / np.sqrt(len(regions) - 1)
+    return forms / 10 ** np.trunc(np.log10(sizes))[:, None, None]

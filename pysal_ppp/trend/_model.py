@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,9 @@ from ._unit_root import MOST_LAGS, PanelUnitRoot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+#: In a shorter panel, even the corrected interval for gamma covers too seldom.
+_FEW_PERIODS = 30
 
 
 class CommonTrendGMM(results.Regression):
@@ -70,7 +74,8 @@ class CommonTrendGMM(results.Regression):
     gamma : float
         The share of a deviation closed in a period; positive if prices converge.
     half_life : float
-        ``-ln 2 / ln(1 - gamma)`` periods; infinite if gamma is not positive.
+        ``-ln 2 / ln(1 - gamma)`` periods; infinite if gamma is not positive, and 0
+        if it is 1 or more.
     beta : Series
         By lag; ``lags`` lists them.
     rho, sig2, sig2_se : float
@@ -83,9 +88,6 @@ class CommonTrendGMM(results.Regression):
         Log prices less the trend, and u less its mean; region x period.
     uncorrected : DataFrame
         The paper's estimates and standard errors.
-    within : DataFrame
-        Within OLS, with the trend removed by the mean (``"M1"``) and by the
-        neighbours' mean (``"I-W"``).
     stationary : bool
         Whether ``largest_root``, of the deviations' autoregression, is below one.
     lag_search : DataFrame or None
@@ -129,7 +131,7 @@ class CommonTrendGMM(results.Regression):
         max_lag = checks.integer(max_lag, "max_lag", 1)
         panel = _inputs.read_panel(prices, w, logged, self.notes)
         matrix = _inputs.read_weights(panel, w)
-        space, centred = _inputs.read_space(panel, matrix, omegas), panel.centred()
+        space, centred = _inputs.read_space(panel, matrix, omegas), panel.centred
 
         self.lag_search: pd.DataFrame | None = None
         with parallel.one_thread():
@@ -159,13 +161,16 @@ class CommonTrendGMM(results.Regression):
         self._set_series(panel, matrix, fit)
         self._remark(fit, space)
 
+    @cached_property
+    def within(self) -> pd.DataFrame:
+        """Within OLS, less the mean (``"M1"``) or the neighbours' (``"I-W"``)."""
+        return _estimate.within_ols(self._centred, self._w, self.lags)
+
     def unit_root(self, *, lags: int | str | None = None) -> PanelUnitRoot:
         """Test the deviations by `PanelUnitRoot`; by default, to the longest lag."""
         if lags is None:
             lags = min(max(self.lags, default=0), MOST_LAGS)
-        # Dates stand for the periods, lest the regions' codes look more like them.
-        days = pd.period_range("2000", periods=len(self.trend), freq="D")
-        table = self.deviations.set_axis(days, axis=1)
+        table = self.deviations.rename_axis(columns="period")
         return PanelUnitRoot(table, lags=lags, logged=True, name_ds=self.name_ds)
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
@@ -268,21 +273,23 @@ class CommonTrendGMM(results.Regression):
     def _set_series(
         self, panel: _inputs.Panel, w: Floats, fit: _estimate.Estimate
     ) -> None:
-        logs, centred, self._time = panel.logs, panel.centred(), panel.time
-        self.trend = logs.mean().rename("trend")
-        self.deviations = logs - self.trend.to_numpy()
-        self.fixed_effects = self.deviations.mean(axis=1).rename("fixed_effect")
+        self._centred, self._w, self._time = panel.centred, w, panel.time
+        logs, (regions, periods) = panel.logs.to_numpy(), panel.logs.axes
+        trend = logs.mean(axis=0)
+        self.trend = pd.Series(trend, periods, name="trend")
+        self.deviations = pd.DataFrame(logs - trend, regions, periods)
+        effects = (logs - trend).mean(axis=1)
+        self.fixed_effects = pd.Series(effects, regions, name="fixed_effect")
 
-        z = design(centred, fit.lags)
+        z = design(panel.centred, fit.lags)
         u = contrast(fit.theta[:-2]) @ z
         filtered = u - self.rho * u @ (w - w.mean(axis=0)).T
         self.t, self.n_regions = u.shape
         self.n = u.size
         self.y, self.u = z[:, 0].reshape(-1, 1), u.reshape(-1, 1)
         self.predy, self.e_filtered = self.y - self.u, filtered.reshape(-1, 1)
-        periods = logs.columns[first_period(fit.lags) :]
-        self.residuals = pd.DataFrame(u.T, logs.index, periods, copy=True)
-        self.within = _estimate.within_ols(centred, w, fit.lags)
+        fitted = periods[first_period(fit.lags) :]
+        self.residuals = pd.DataFrame(u.T, regions, fitted, copy=True)
 
     def _remark(self, fit: _estimate.Estimate, space: Space) -> None:
         if not fit.converged:
@@ -305,6 +312,16 @@ class CommonTrendGMM(results.Regression):
             self.notes.add(
                 "No gamma accounts for the whole bias, as happens in short panels and "
                 "near a unit root. The closest was taken; convergence may be slower."
+            )
+        if len(self.trend) < _FEW_PERIODS:
+            self.notes.add(
+                f"With only {len(self.trend)} periods, gamma is likely to be too high "
+                "and its interval too narrow."
+            )
+        if self.gamma > 1:
+            self.notes.add(
+                "gamma is above 1: prices overshoot the trend, and the half-life is "
+                "given as 0. impulse_response shows how long a shock lasts."
             )
         if not self.j_df:
             self.notes.add(

@@ -56,6 +56,10 @@ def decay(
     ax.axhline(0.5, color="0.5", linewidth=0.8, linestyle=":")
     ax.set(xlabel="Periods after the shock", ylabel="Share of the shock that is left")
     ax.margins(x=0)
+    # A band that takes in explosive paths is cut off, lest it flatten the estimate.
+    reach = 2 * table["response"].abs().max()
+    if ax.get_ylim()[1] > reach:
+        ax.set_ylim(np.clip(table["lower"].min(), -reach, 0) - reach / 20, reach)
     ax.legend(frameon=False)
     return ax
 
@@ -67,6 +71,9 @@ def _time_axis(ax: Axes, time: Timeline) -> np.ndarray:
         return time.years
     places = np.arange(len(time))
     shown = places[:: -(-len(time) // 6)]
-    ax.set_xticks(shown, [plotting.plain(x) for x in time.labels.astype(str)[shown]])
+    names = [plotting.plain(x) for x in time.labels.astype(str)[shown]]
+    ax.set_xticks(shown, names)
+    if max(map(len, names)) > 7:
+        ax.set_xticks(shown, names, rotation=30, ha="right")
     ax.set_xlabel("Period")
     return places

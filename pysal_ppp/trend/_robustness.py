@@ -147,7 +147,7 @@ def trend_perturbed_distances(
     lags, seeds = _fixed_lags(lags), checks.seed(seed).spawn(draws)
     weights = inverse_distance(where, power)
     panel = _inputs.read_panel(prices, weights, logged, Notes())
-    w, centred = _inputs.read_weights(panel, weights, "where"), panel.centred()
+    w, centred = _inputs.read_weights(panel, weights, "where"), panel.centred
     _inputs.read_space(panel, w, name="where")
     # Multipliers are dealt out by label, so that the order of the rows is immaterial.
     order = np.argsort(label_rank(panel.regions.index))

@@ -1,6 +1,5 @@
 """What the weights contribute: the range of rho, the matrices Omega, their traces."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -83,15 +82,13 @@ class Space:
         return replace(self, spline=CubicHermiteSpline(nodes, *self.traces(nodes)))
 
 
-def space(w: Floats, omegas: Sequence[Floats] | None = None) -> Space:
-    """Prepare dense, row-standardised weights that have no islands."""
+def space(w: Floats, forms: Floats | None = None) -> Space:
+    """Prepare dense, row-standardised weights with no islands, and symmetric Omega."""
     centred, kept, bounds = w - w.mean(axis=0), None, _bounds(w)
-    if omegas is None:
+    if forms is None:
         forms = _paper_forms(centred)
         kept = independent(forms)
         forms = forms[kept]
-    else:
-        forms = np.array([(omega + omega.T) / 2 for omega in omegas])
     grid = np.r_[bounds[0] * np.array([0.9, 0.6, 0.3]), 0, 0.2, 0.4, 0.6, 0.8, 0.95]
     return Space(
         centred, forms, kept, bounds, grid, _in_pieces(centred, forms, grid)[0]

@@ -120,7 +120,7 @@ class PanelUnitRoot(Result):
                 f"{most}: {self.t}, where at least {needed} are needed. Give more "
                 f"periods{f' or lower {option}' if most else ''}."
             )
-        series = panel.centred().T
+        series = panel.centred.T
         scale = np.abs(series).max()
         exact = [_adf(y, most, most)[2] < (1e-10 * scale) ** 2 for y in series]
         if any(exact):

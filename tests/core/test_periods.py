@@ -107,6 +107,7 @@ def test_a_gap_is_named(labels):
         (["2020-01", "2020-02", "2020Q1"], "'2020Q1' among"),
         (["2020-12", "2020-13"], "time order"),
         (["01/02/2020", "01/03/2020", "01/04/2020"], "day or the month first"),
+        (["t-3", "t-2", "t-1"], "forwards or backwards"),
         (["2020-1", "2020-01"], "two labels for one period"),
         ([2020, None], "no label, at position 1"),
         ([pd.Period("2020"), pd.Period("2021-01")], "mix the frequencies"),

@@ -51,7 +51,7 @@ def within(p, m, lags):
     return slopes, np.sqrt(sig2 * np.diag(np.linalg.inv(x.T @ x))), sig2
 
 
-def gmm(p, w, lags, omegas=None):
+def gmm(p, w, lags, omegas=None, tolerance=1e-11):
     """Return the estimates, their covariance and J, from city x period logs."""
     omegas = paper_omegas(w) if omegas is None else omegas
     y, x = demeaned(p, lags)
@@ -63,7 +63,7 @@ def gmm(p, w, lags, omegas=None):
 
     def minimise(start, weight):
         root = np.linalg.cholesky(weight).T
-        tight = {"xtol": 1e-13, "ftol": 1e-13, "gtol": 1e-13}
+        tight = dict.fromkeys(["xtol", "ftol", "gtol"], tolerance)
         fit = least_squares(lambda z: root @ mean(z * units), start / units, **tight)
         return fit.x * units
 

@@ -108,6 +108,20 @@ def test_diverging_prices_are_reported(w):
     assert "unbounded" in model.summary
 
 
+def test_prices_that_explode_beyond_fitting_are_refused(w):
+    logs = lfilter([1], [1, -1.3], np.random.default_rng(0).normal(0, 0.01, (17, 80)))
+    with pytest.raises(pp.InputError, match="cannot be fitted.*explode"):
+        pp.CommonTrendGMM(logs, w, logged=True)
+
+
+def test_overshooting_is_noted(w):
+    logs = lfilter([1], [1, 0.9], np.random.default_rng(0).normal(0, 0.01, (17, 60)))
+    model = pp.CommonTrendGMM(logs, w, lags=(), logged=True, published=True)
+    assert model.gamma == pytest.approx(1.9, abs=0.05)
+    assert model.half_life == 0
+    assert "overshoot" in model.summary
+
+
 @pytest.mark.filterwarnings("ignore:The estimated dynamics")
 def test_a_correction_with_no_solution_is_noted(w):
     notes = []

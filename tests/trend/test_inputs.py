@@ -49,6 +49,15 @@ def test_a_square_table_and_codes_that_look_like_years(prices, w, turned):
         assert model.unit_root().statistic == expected.unit_root().statistic
 
 
+def test_with_no_weights_a_name_or_a_note_settles_which_way_time_runs():
+    prices = pp.datasets.simulate_common_trend(20, 30).prices  # city_01 x 1, 2, 3
+    expected = pp.PanelUnitRoot(prices)
+    assert not expected.notes
+    assert pp.PanelUnitRoot(prices.T).statistic == pytest.approx(expected.statistic)
+    unnamed = pp.PanelUnitRoot(prices.rename_axis(columns=None).T)
+    assert "do not show which way time runs" in unnamed.summary
+
+
 def test_graphs_arrays_layers_and_logarithms(published, cpi, prices, w):
     for model in (
         fit(prices, Graph.from_W(w)),
@@ -81,9 +90,9 @@ def test_a_bad_price_is_named(prices, w, value, message, turned):
         (lambda p: p.stack(), "pivot or unstack"),
         (lambda p: p.rename({"Boston": "boston"}), "'boston' ~ 'Boston'"),
         (lambda p: p.rename({"Boston": "boston"}).T, "'boston' ~ 'Boston'"),
-        (lambda p: p.to_numpy().T, "94 regions, but w has 17"),
+        (lambda p: p.to_numpy().T, "94 regions, but w has 17.*transpose"),
         (lambda p: p * 0 + p.mean(), "move exactly together"),
-        (lambda p: p * 0 + np.exp(np.outer(range(17), range(94)) / 1e3), "too little"),
+        (lambda p: p * 0 + np.exp(np.outer(range(17), range(94)) / 1e3), "exact rule"),
     ],
 )
 def test_bad_tables(prices, w, change, message):
@@ -95,6 +104,7 @@ def test_bad_tables(prices, w, change, message):
     ("options", "message"),
     [
         ({"lags": 3}, r"lags must list.*\(1, 2, 3\)"),
+        ({"lags": np.array(3)}, "lags must list"),
         ({"lags": "all"}, "lags must list"),
         ({"lags": (0, 1)}, "Each of lags"),
         ({"lags": (1.5,)}, "Each of lags"),
@@ -156,6 +166,7 @@ def test_a_short_panel_shortens_the_search(prices, w):
     model = fit(prices.iloc[:, 60:74], w, lags="auto")
     assert model.lag_search["lags"][0] == (1, 2, 3)
     assert "search of 3 lags, not 5" in model.summary
+    assert "With only 14 periods" in model.summary
 
 
 def test_too_large_a_problem_is_refused(prices, w, monkeypatch):

@@ -30,10 +30,22 @@ def test_the_papers_estimates(published):
 def test_the_papers_within_ols(published):
     table = published.within
     assert table.loc["M1", "coefficients"].round(3).tolist() == [0.271, 0.084, 0.066]
-    # These depend on the weights, and the paper's are drive times.
-    gaps = (table.loc["I-W", "coefficients"] - [0.222, 0.046, 0.073]).abs()
-    assert (gaps < table.loc["I-W", "std_err"]).all()
     assert (table["robust_std_err"] > table["std_err"]).all()
+
+
+def test_within_ols_with_i_less_w_differs_from_the_papers_by_about_one_link(
+    published, prices, w
+):
+    """The paper's lost weights are driving times, which go round Lake Erie."""
+    paper = np.array([0.222, 0.046, 0.073])
+    straight = published.within.loc["I-W", "coefficients"]
+    assert_allclose(straight - paper, [0.001, -0.014, -0.002], atol=0.001)
+
+    road = pd.DataFrame(w.full()[0], w.id_order, w.id_order)
+    road.loc["Detroit", "Cleveland"] /= 1.5**2
+    road.loc["Cleveland", "Detroit"] /= 1.5**2
+    model = pp.CommonTrendGMM(prices, road, lags=(1, 3), published=True)
+    assert_allclose(model.within.loc["I-W", "coefficients"], paper, atol=0.004)
 
 
 def test_within_ols_is_the_literal_one(published, prices, w):
@@ -71,6 +83,13 @@ def test_own_omegas_are_matched_by_label(prices, w, q):
     assert (
         np.isnan(model.j_pvalue) == ("j_pvalue is NaN" in str(model.notes)) == (q == 2)
     )
+
+
+@pytest.mark.parametrize("scales", [(1e-8,) * 3, (1e3,) * 3, (1, 1e6, 1)])
+def test_the_scale_of_an_omega_hardly_matters(published, prices, w, scales):
+    omegas = np.array(literal.paper_omegas(w.full()[0])) * np.c_[list(scales)][:, None]
+    model = pp.CommonTrendGMM(prices, w, lags=(1, 3), omegas=omegas, published=True)
+    assert_allclose(model.betas, published.betas, atol=1e-4)
 
 
 @pytest.mark.parametrize("rho", [-0.8, 0, 0.37, 0.95])

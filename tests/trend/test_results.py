@@ -57,6 +57,16 @@ def test_figures_draw_the_results(default, prices, w):
     assert named.plot_series().get_xticklabels()[0].get_text() == "t0"
 
 
+def test_figures_of_a_short_panel_stay_legible(prices, w):
+    months = pd.date_range("2020", periods=20, freq="MS")
+    table = prices.iloc[:, -20:].set_axis(months, axis=1)
+    model = pp.CommonTrendGMM(table, w, draws=39)
+    response = model.impulse_response()
+    top = model.plot().get_ylim()[1]
+    assert response["response"].max() < top < response["upper"].max()
+    assert model.plot_series().get_xticklabels()[0].get_rotation() > 0
+
+
 def test_across_weights_is_close_to_table_1(cpi, prices, w, published):
     weights = {
         "I": w,
