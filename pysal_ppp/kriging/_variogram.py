@@ -189,16 +189,21 @@ class Variogram(results.Result):
         covariance: Any = None,
         estimator: str = "matheron",
     ) -> Axes:
-        """Draw the bins, sized by their pairs, and a model if one is given."""
+        """Draw the bins, sized by their pairs, and a model if one is given.
+
+        Beside a covariogram, the curve is the values' mean square about their centre
+        less the model's semivariance, which is what `fit` compares with the bins.
+        """
         column = _ESTIMATORS[checks.choice(estimator, "estimator", _ESTIMATORS)]
         ax, bins = plotting.axes(ax), self.output
         sizes = 10 + 90 * bins["pairs"] / bins["pairs"].max()
         ax.scatter(bins["distance"], bins[column], s=sizes, label="bins of pairs")
         if covariance is not None:
-            model, h = self._model(covariance), np.linspace(0, self._edges[-1], 200)
-            curve = model(h)
-            if estimator == "matheron":
-                curve = model.nugget + curve[0] - curve
+            model = self._model(covariance, estimator)
+            h = np.linspace(0, self._edges[-1], 200)
+            curve = model.nugget + model(h[:1]) - model(h)
+            if estimator != "matheron":
+                curve = _mean_square(self._values.to_numpy(), estimator) - curve
             ax.plot(h, curve, color="C1", label=repr(model))
             ax.legend(fontsize="small")
         ax.set(xlabel=f"distance ({self._points.unit})", xlim=(0, None))
@@ -208,9 +213,9 @@ class Variogram(results.Result):
             ax.set(ylabel=f"covariance about the {estimator}")
         return ax
 
-    def _model(self, covariance: Any) -> Model:
+    def _model(self, covariance: Any, estimator: str = "matheron") -> Model:
         model = as_model(covariance, self._points, Notes())
-        return self.fit(model) if isinstance(model, str) else model
+        return self.fit(model, estimator=estimator) if isinstance(model, str) else model
 
     def _headline(self) -> Mapping[str, Any]:
         return {"n": self.n, "bins": len(self.output), "cutoff": self._edges[-1]}
@@ -268,6 +273,12 @@ def _empirical(z: Floats, points: Points, edges: Floats) -> pd.DataFrame:
     return table
 
 
+def _mean_square(z: Floats, estimator: str) -> float:
+    """Return a covariogram's value for a quote paired with itself."""
+    centre = z.mean() if estimator == "mean" else np.median(z)
+    return float(np.mean((z - centre) ** 2))
+
+
 def _wls(
     z: Floats,
     bins: pd.DataFrame,
@@ -279,8 +290,7 @@ def _wls(
     """Fit by weighted least squares, which is linear once the range is fixed."""
     h, observed = bins["distance"].to_numpy(), bins[_ESTIMATORS[estimator]].to_numpy()
     if estimator != "matheron":
-        centre = z.mean() if estimator == "mean" else np.median(z)
-        observed = np.mean((z - centre) ** 2) - observed
+        observed = _mean_square(z, estimator) - observed
     # A bin of outlets at one address would otherwise take all the weight.
     root = np.sqrt(bins["pairs"].to_numpy()) / np.maximum(h / h[-1], 1e-2)
     unit = z.var()

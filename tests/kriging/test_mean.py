@@ -211,3 +211,13 @@ def test_memory_is_checked_first(field, monkeypatch):
     monkeypatch.setenv("PYSAL_PPP_MAX_GB", "1e-6")
     with pytest.raises(pp.InputError, match="60 values would need"):
         pp.KrigedMean(*field)
+
+
+def test_a_covariogram_is_drawn_with_the_curve_that_was_fitted_to_it():
+    x = np.arange(40.0)
+    variogram = pp.Variogram(x + np.sin(x), np.column_stack([x, 0 * x]))
+    with pytest.warns(pp.EstimationWarning, match="at a limit"):
+        ax = variogram.plot(covariance="exponential", estimator="median")
+    bins = variogram.output
+    curve = np.interp(bins["distance"], *ax.lines[0].get_data())
+    assert np.abs(curve - bins["covariogram_median"]).max() < x.var() / 2
