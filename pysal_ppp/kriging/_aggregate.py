@@ -12,6 +12,7 @@ from .._core import tables
 from .._core.errors import InputError, count, name_some, show, warn
 from .._core.labels import near_matches, positions
 from .._core.types import Floats, Ints
+from ._basket import Basket, chain
 from ._calendar import find_period
 from ._target import as_amounts, key_index
 
@@ -21,12 +22,14 @@ class Cells:
     """Cells' results, each array cell by period.
 
     ``influence`` has a row for each cell and period, and columns for the outlets:
-    products of its rows are covariances of the log indices.
+    products of its rows are covariances of the log indices. ``ordered`` says whether
+    the periods have an order in time.
     """
 
     keys: pd.DataFrame
     periods: pd.Index
     base: int
+    ordered: bool
     index: Floats
     classical: Floats
     variance: Floats
@@ -45,16 +48,20 @@ def aggregate(
             f"{name_some(cells.keys.columns) or 'no column'}."
         )
     anchors, amounts = _read_weights(weights, cells, by, period)
+    if len(anchors) > 1 and not cells.ordered:
+        raise InputError(
+            "weights change with the period, but the periods have no order in time. "
+            "Give one set of weights, or make the periods an ordered Categorical."
+        )
     n_cells, n_periods = cells.index.shape
     group = np.zeros(n_cells, dtype=np.intp)
     if by:
         group = cells.keys.groupby(by, observed=True).ngroup().to_numpy()
     labels = cells.keys[by].iloc[np.unique(group, return_index=True)[1]]
 
-    index, slopes, covered, used = _chain(
-        cells.index, cells.base, group, anchors, amounts
-    )
-    classical = _chain(cells.classical, cells.base, group, anchors, amounts)[0]
+    basket = Basket(group, anchors, amounts, cells.base, cells.ordered)
+    index, slopes, covered, used = chain(cells.index, basket)
+    classical = chain(cells.classical, basket)[0]
     influence, borrowed, lacking = _with_borrowed(cells, independent)
     errors = slopes @ influence
     std_err = index * np.sqrt(errors.multiply(errors).sum(axis=1))
@@ -68,6 +75,7 @@ def aggregate(
     )
     assumes[abs(slopes) @ borrowed > 0] += "; typical variance for one-quote cells"
     assumes[np.isnan(std_err)] = "no standard error: too few quotes"
+    assumes[np.isnan(index)] = "no index: no weighted cell links it to the base"
     rows = np.repeat(np.arange(len(labels)), n_periods)
     table = labels.iloc[rows].reset_index(drop=True)
     table["period"] = cells.periods[np.tile(np.arange(n_periods), len(labels))]
@@ -78,50 +86,11 @@ def aggregate(
     if short.any():
         warn(
             f"In {count(int(short.sum()), 'row')} of the aggregate some cells have no "
-            "index, and the others share their weight. The column `coverage` has the "
-            f"share of expenditure that was priced: at worst {covered.min():.1%}."
+            "index, and are taken to move as the others do, if any. The column "
+            "`coverage` has the share of expenditure that was priced: at worst "
+            f"{covered.min():.1%}."
         )
     return table
-
-
-def _chain(
-    index: Floats, base: int, group: Ints, anchors: Ints, amounts: Floats
-) -> tuple[Floats, sparse.csr_array, Floats, Floats]:
-    """Chain Laspeyres-type means through the periods at which weights change.
-
-    ``index`` is cell by period. Return, by group and period: the aggregate, the
-    derivatives of its log by the cells' logs, the share of expenditure that has an
-    index, and the number of cells that have one.
-    """
-    (n_cells, n_periods), n_groups = index.shape, group.max() + 1
-    shape, offsets = (n_groups, index.size), np.arange(n_cells) * n_periods
-    level = np.ones((n_periods, n_groups))
-    covered, used = np.zeros_like(level), np.zeros_like(level)
-    slopes = [sparse.csr_array(shape)] * n_periods
-    for t in range(n_periods):
-        k = max(int(np.searchsorted(anchors, t)) - 1, 0)
-        anchor, amount = anchors[k], amounts[:, k]
-        ratio = index[:, t] / index[:, anchor]
-        known = ~np.isnan(ratio) & (amount > 0)
-        spent = np.where(known, amount * ratio, 0)
-        priced, now = np.bincount(group, amount * known), np.bincount(group, spent)
-        covered[t] = priced / np.maximum(np.bincount(group, amount), 1e-300)
-        used[t] = np.bincount(group, known)
-        level[t] = now / np.where(priced > 0, priced, np.nan)
-        share, at = spent[known] / now[group[known]], offsets[known]
-        places = np.tile(group[known], 2), np.r_[at + t, at + anchor]
-        slopes[t] = sparse.csr_array((np.r_[share, -share], places), shape)
-        if k:
-            level[t] *= level[anchor]
-            slopes[t] = slopes[t] + slopes[anchor]
-    stacked = sparse.vstack([slope - slopes[base] for slope in slopes], format="csr")
-    by_group = np.arange(level.size).reshape(level.shape).T.ravel()
-    return (
-        (level / level[base]).T.ravel(),
-        stacked[by_group],
-        covered.T.ravel(),
-        used.T.ravel(),
-    )
 
 
 def _with_borrowed(
@@ -228,7 +197,8 @@ def _as_series(
             for name, key in zip(names, guess, strict=True)
         ):
             return weights.rename_axis(guess)
+    found = name_some(names) if any(names) else count(len(names), "unnamed level")
     raise InputError(
-        f"weights must be indexed by {name_some(keys)}, but its index has the levels "
-        f"{name_some(names)}. Name them with rename_axis."
+        f"weights must be indexed by {name_some(keys)}, but its index has {found}. "
+        "Label each weight by all of those, and name the levels with rename_axis."
     )

@@ -1,6 +1,6 @@
 """The set of places whose mean is wanted, and its covariances."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -36,11 +36,16 @@ def extent(points: Points) -> float:
 
 @dataclass(eq=False)
 class Block:
-    """Places with shares that sum to one; ``outlets`` names them, if they have ids."""
+    """Places with shares that sum to one.
+
+    ``outlets`` names those that have ids, which come first. ``scattered`` has the ids
+    that were also given at another place.
+    """
 
     points: Points
     shares: Floats
     outlets: pd.Index | None = None
+    scattered: tuple[Hashable, ...] = ()
     _known: tuple[Model, float] | None = field(default=None, repr=False)
 
     @cached_property

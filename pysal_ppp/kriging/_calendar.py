@@ -1,5 +1,6 @@
 """The base period, and what each period is compared with."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from datetime import date
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError, name_some, show
-from .._core.labels import locate
-from .._core.periods import Timeline
+from .._core.labels import locate, positions
+from .._core.periods import Timeline, timeline
 from .._core.types import Ints
 
 
@@ -23,14 +24,40 @@ class Calendar:
     chain: bool | str
 
 
+def read_periods(
+    labels: pd.Series, base: Hashable, chain: Any
+) -> tuple[Timeline, bool]:
+    """Return the periods, and whether they are in time order.
+
+    Words such as "base" and "current" need no order if each is compared with a named
+    base. Labels with digits are meant as times, so a misspelt one is still refused.
+    """
+    try:
+        return timeline(labels, "quotes"), True
+    except InputError as error:
+        words = labels.unique().tolist()
+        if not all(isinstance(w, str) and not re.search(r"\d", w) for w in words):
+            raise
+        if base is None or chain:
+            raise InputError(
+                f"{error} No order is needed if you pass `base` and do not chain."
+            ) from None
+    order = pd.Index(sorted(words, key=lambda word: (word != str(base), word)))
+    codes, ticks = positions(order, pd.Index(labels)), np.arange(float(len(order)))
+    return Timeline(order, codes, ticks), False
+
+
 def find_period(periods: pd.Index, label: Hashable, name: str) -> int:
     """Return a period's position; a date may be given as text."""
+    times = pd.Index(periods.tolist(), tupleize_cols=False)
+    if times.inferred_type == "date":
+        times = pd.DatetimeIndex(times)
     if isinstance(label, str | date) and isinstance(
-        periods, pd.DatetimeIndex | pd.PeriodIndex
+        times, pd.DatetimeIndex | pd.PeriodIndex
     ):
         try:
             key = label if isinstance(label, str) else pd.Timestamp(label)
-            found = np.atleast_1d(np.arange(len(periods))[periods.get_loc(key)])
+            found = np.atleast_1d(np.arange(len(periods))[times.get_loc(key)])
         except (KeyError, TypeError, ValueError):
             found = np.arange(0)
         if len(found) == 1:

@@ -58,7 +58,8 @@ class KrigedIndex(results.Result):
         The columns of each outlet's expenditure and, for ``"laspeyres"``, of the
         price at which it was measured. Both are read in the reference period.
     base : optional
-        The period whose index is 1; by default the first.
+        The period whose index is 1; by default the first. With it and no ``chain``,
+        periods may be words that have no order, such as "base" and "current".
     chain : bool or "december"
         Compare each period with the base (False), with the period before (True), or
         with the December before.
@@ -132,7 +133,7 @@ class KrigedIndex(results.Result):
         self.by, self._period = as_columns(by), period
         names = {"price": price, "period": period, "outlet": outlet}
         names |= self._weight_columns(weight, weight_price)
-        panel = self._panel = Panel(quotes, names, self.by, self.notes)
+        panel = self._panel = Panel(quotes, names, self.by, base, chain, self.notes)
         if taken := [key for key in self.by if key in _RESERVED]:
             raise InputError(
                 f"by has {name_some(taken)}, which the results use as a column name. "
@@ -140,6 +141,8 @@ class KrigedIndex(results.Result):
             )
         calendar = self._calendar = as_calendar(panel.times, base, chain)
         self.base, self.chain = panel.periods[calendar.base], calendar.chain
+        if not panel.ordered:
+            self.notes.add("The periods have no order in time, and are listed by name.")
         method = self._method = Method(
             formula,
             as_model(covariance, panel.points, self.notes),
@@ -199,6 +202,8 @@ class KrigedIndex(results.Result):
     ) -> pd.DataFrame:
         """Return expenditure-weighted arithmetic means of the cells' indices.
 
+        A cell that has no index in a period is taken to move as the others do.
+
         Parameters
         ----------
         weights : Series, DataFrame or dict
@@ -228,6 +233,7 @@ class KrigedIndex(results.Result):
             panel.cells,
             panel.periods,
             self._calendar.base,
+            panel.ordered,
             np.exp(logs),
             np.exp(plain),
             variance,
@@ -304,6 +310,13 @@ class KrigedIndex(results.Result):
             self.notes.warn(
                 REMOTE.format(f" of {name_some(remote)}" if self.by else "")
             )
+        # One cell speaks for each block.
+        listed = {
+            block: panel.outlets[panel.outlet[panel.rows(i)]]
+            for block, i in {block: i for i, block in enumerate(blocks)}.items()
+        }
+        for doubt in _remarks.about_ids(listed, outlet):
+            self.notes.warn(doubt)
         return blocks
 
     def _tabulate(self, series: list[Series]) -> None:

@@ -83,8 +83,30 @@ def compare(
     if not usable or np.isnan(estimate(weights / weights.sum())):
         kriging = classical(change, sample, NEGATIVE)
     weights = shares if kriging.fallback else weights / weights.sum()
-    influence = _influence(kriging, change, weights, plug_in=False)
+    if formula in WEIGHTED:
+        error = _weighted_error(kriging, change, weights, shares)
+    else:
+        error = kriging.error(weights)
+    influence = _influence(kriging, change, weights, error)
     return _link(estimate(weights), plain, influence, usual, weights, kriging)
+
+
+def _weighted_error(
+    kriging: Kriging, change: Floats, weights: Floats, shares: Floats
+) -> tuple[float, float]:
+    """Return the error against a frame's mean in which expenditure counts.
+
+    The expenditure of the priced outlets is known. That of the rest is not, and is
+    taken to vary as much.
+    """
+    own, block = kriging.sample.own, kriging.sample.block
+    if own is None or block is None or own @ shares == 0:
+        return kriging.error(weights)
+    wanted = own * shares * own.sum() / (own @ shares)
+    spatial, nugget = kriging.error(weights + own - wanted)
+    unpriced = max(float(block.shares @ block.shares - own @ own), 0)
+    spread = float(np.var(len(shares) * shares) * change.var())
+    return spatial, nugget + unpriced * spread
 
 
 def level(prices: Floats, sample: Sample, method: Method) -> Link:
@@ -118,7 +140,8 @@ def _published(
     elif not in_logs and kriging.weights @ field <= 0:
         kriging = classical(field, sample, NEGATIVE)
     mean = float(kriging.weights @ field)
-    influence = _influence(kriging, field, kriging.weights, not method.separate)
+    error = kriging.error(kriging.weights, plug_in=not method.separate)
+    influence = _influence(kriging, field, kriging.weights, error)
     value = plain if kriging.fallback else mean if in_logs else np.log(mean)
     weights = kriging.weights * len(field) * shares
     return _link(
@@ -142,9 +165,9 @@ def _link(
 
 
 def _influence(
-    kriging: Kriging, values: Floats, weights: Floats, plug_in: bool
+    kriging: Kriging, values: Floats, weights: Floats, error: tuple[float, float]
 ) -> Floats:
-    spatial, nugget = kriging.error(weights, plug_in)
+    spatial, nugget = error
     signal = values - kriging.weights @ values - kriging.noise
     return np.array(
         [_spread(signal, weights, spatial), _spread(kriging.noise, weights, nugget)]

@@ -11,10 +11,10 @@ import pandas as pd
 from .._core import tables
 from .._core.errors import InputError, Notes, join_some, name_some, show
 from .._core.labels import near_matches
-from .._core.periods import timeline
 from .._core.points import as_points
 from .._core.types import Floats, Ints
 from ._block import Block
+from ._calendar import read_periods
 from ._series import Cell
 from ._target import own_shares
 
@@ -47,6 +47,8 @@ class Panel:
         quotes: gpd.GeoDataFrame,
         names: dict[str, Hashable],
         by: Sequence[Hashable],
+        base: Hashable,
+        chain: Any,
         notes: Notes,
     ) -> None:
         _require_columns(quotes, names, by)
@@ -54,7 +56,7 @@ class Panel:
         keys = [*by, names["outlet"], names["period"]]
         table = pd.DataFrame(quotes[keys])
         _require_labels(table)
-        self.times = timeline(table[names["period"]], "quotes")
+        self.times, self.ordered = read_periods(table[names["period"]], base, chain)
         period, self.periods = self.times.codes, self.times.labels.rename(None)
         outlet, self.outlets = _factorize(table[names["outlet"]])
         cell = np.zeros(len(table), dtype=np.intp)

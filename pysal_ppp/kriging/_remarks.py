@@ -1,11 +1,12 @@
 """What the summary of an index says about its fallbacks and its assumptions."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from .._core.errors import count, name_some
+from .._core.errors import count, name_some, show
+from .._core.labels import positions
 from ._block import Block
 from ._calendar import Calendar
 from ._links import WEIGHTED, Method
@@ -35,6 +36,25 @@ def trouble(output: pd.DataFrame, by: list[Hashable]) -> str:
             "if they all agree: read it as a lower bound."
         )
     return " ".join(sentences)
+
+
+def about_ids(priced: Mapping[Block, pd.Index], column: Hashable) -> Iterator[str]:
+    """Yield doubts about the ids in frames, given outlets priced in each."""
+    scattered = dict.fromkeys(name for block in priced for name in block.scattered)
+    if scattered:
+        yield (
+            f"target has {show(column)} {name_some(scattered)} at more than one place, "
+            "and only the first counts. If those are different outlets, give each its "
+            "own id, or leave it blank."
+        )
+    for block, ids in priced.items():
+        if block.outlets is not None and (positions(block.outlets, ids) < 0).all():
+            yield (
+                f"target's {show(column)} ({name_some(block.outlets, 2)}) does not "
+                f"match that of quotes ({name_some(ids.unique(), 2)}), so those "
+                "outlets do not count as known. Use the same ids, or drop the column."
+            )
+            return
 
 
 def assumptions(

@@ -17,6 +17,8 @@ from ._block import Block, extent
 
 #: A target of polygons is cut into at least this many pieces.
 _PIECES = 400
+#: Places are one if they are within this share of a frame's width.
+_SAME_PLACE = 0.01
 
 
 def as_block(target: Any, weight: Any, like: Points, outlet: Hashable = None) -> Block:
@@ -40,18 +42,19 @@ def as_block(target: Any, weight: Any, like: Points, outlet: Hashable = None) ->
             "turn outlets' footprints into points."
         )
     shares = np.ones(len(layer)) if shares is None else shares
-    ids = None
-    if outlet is not None and outlet in layer:
-        first = ~layer[outlet].duplicated().to_numpy() | layer[outlet].isna().to_numpy()
-        shapes, shares = shapes[first], shares[first]
-        if not layer[outlet].hasnans:
-            ids = pd.Index(layer[outlet][first])
     xy, parent = shapely.get_coordinates(shapes, return_index=True)
-    if len(xy) > len(shapes):
-        ids = None
-    return Block(
-        Points(xy, like.geographic), shares[parent] / shares[parent].sum(), ids
-    )
+    points, shares = Points(xy, like.geographic), shares[parent]
+    if outlet not in layer or len(xy) > len(shapes) or layer[outlet].isna().all():
+        return Block(points, shares / shares.sum())
+    codes, ids = pd.factorize(layer[outlet])
+    named = np.flatnonzero(codes >= 0)
+    first = named[np.unique(codes[named], return_index=True)[1]]
+    places = points.cartesian()
+    gap = np.linalg.norm(places[named] - places[first[codes[named]]], axis=1)
+    scattered = ids[np.unique(codes[named][gap > _SAME_PLACE * extent(points)])]
+    rows = np.r_[first, np.flatnonzero(codes < 0)]
+    shares = shares[rows] / shares[rows].sum()
+    return Block(points.take(rows), shares, ids, tuple(scattered))
 
 
 def cell_blocks(
@@ -91,6 +94,12 @@ def cell_blocks(
         if shares is not None:
             weight = "target_weight"
             layer = layer.assign(target_weight=shares)
+        blank = layer[keys].isna().any(axis=1)
+        if blank.any():
+            notes.warn(
+                f"target has no {name_some(keys)} in rows "
+                f"{name_some(layer.index[blank])}, which are left out. Fill it in."
+            )
         codes, labels = key_index(layer[keys]).factorize(use_na_sentinel=False)
         parts = [part for _, part in layer.groupby(codes)]
     notes.add(f"target was matched to the cells by {name_some(keys)}.")
@@ -119,7 +128,7 @@ def own_shares(block: Block | None, outlets: pd.Index, points: Points) -> Floats
         return None
     row = positions(block.outlets, outlets)
     gap = np.linalg.norm(block.points.cartesian()[row] - points.cartesian(), axis=1)
-    listed = (row >= 0) & (gap <= 0.01 * block.span)
+    listed = (row >= 0) & (gap <= _SAME_PLACE * block.span)
     return np.where(listed, block.shares[row], 0)
 
 
@@ -144,7 +153,13 @@ def _as_layer(target: Any, like: Points) -> gpd.GeoDataFrame:
             index=points.labels,
             crs=4326 if points.geographic else None,
         )
-    as_geometry(target, "target")
+    bounds = as_geometry(target, "target").total_bounds
+    angles = like.geographic if target.crs is None else target.crs.is_geographic
+    if angles and (np.abs(bounds) > [360, 90, 360, 90]).any():
+        raise InputError(
+            "target is read as longitude and latitude, but its bounds are "
+            f"{name_some(bounds.round())}. Pass a GeoSeries that has its true CRS."
+        )
     if target.crs is None:
         return target
     if like.geographic:
@@ -207,9 +222,13 @@ def _keys_for(labels: pd.Index, cells: pd.DataFrame) -> list[Hashable]:
     """Return the ``by`` columns whose values these labels are."""
     if labels.nlevels > 1:
         return list(cells.columns) if labels.nlevels == cells.shape[1] else []
-    found = {key: pd.Index(cells[key].unique()).isin(labels) for key in cells}
-    keys = [key for key in found if found[key].any()]
-    return sorted(keys, key=lambda k: (-found[k].mean(), -found[k].sum()))[:1]
+    keys = [key for key in cells if cells[key].isin(labels).any()]
+    if len(keys) > 1:
+        raise InputError(
+            f"target's labels ({name_some(labels)}) could be those of any of "
+            f"{name_some(keys)}. Pass a GeoDataFrame with the right one as a column."
+        )
+    return keys
 
 
 def _keyed(

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import pysal_ppp as pp
+from pysal_ppp.kriging._basket import Basket, chain
 
 CELL = ["area", "item"]
 
@@ -84,10 +85,43 @@ def test_missing_and_one_quote_cells_are_reported(country):
     with pytest.warns(pp.EstimationWarning, match="at worst 50.0%"):
         total = fit.aggregate({"area 1": 2, "area 2": 1, "area 3": 1}).iloc[-1]
     cells = fit.output[3::4]
-    assert total["index"] == pytest.approx(cells["index"].mean())
+    before, others = fit.output["index"][2::4], cells["index"].sum()
+    level = np.average(before, weights=[2, 1, 1])
+    assert total["index"] == pytest.approx(level * others / before[1:].sum())
     assert (total["n"], total["coverage"]) == (2, 0.5)
     assert total["std_err"] > cells["std_err"].max()
     assert "one-quote cells" in total["assumes"]
+
+
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
+@pytest.mark.parametrize("base", ["2024-12", "2025-03"])
+def test_a_cell_that_goes_missing_is_not_read_as_a_change_in_prices(country, base):
+    quotes, spent = country.quotes, country.expenditures
+    dear = (quotes["item"] == "item 1") & (quotes["period"] > "2024-12")
+    quotes = quotes.assign(price=1.0 + dear)
+    gap = dear & (quotes["period"] == "2025-02")
+    whole, gappy = (
+        pp.KrigedIndex(q, by=CELL, base=base) for q in (quotes, quotes[~gap])
+    )
+    renewed = pd.concat({"2024-12": spent, "2025-02": 1 / spent}, names=["period"])
+    for weights in (spent, renewed):
+        for by in (None, "area"):
+            found, expected = (f.aggregate(weights, by=by) for f in (gappy, whole))
+            assert_allclose(found[["index", "classical"]], expected[["index"] * 2])
+            assert ((found["coverage"] < 1) == (found["period"] == "2025-02")).all()
+    lost = gappy.aggregate(renewed, by="item")[2:4]
+    assert (lost["index"].isna() == lost["assumes"].str.startswith("no index")).all()
+
+
+def test_the_derivatives_of_an_aggregate_pass_through_its_gaps():
+    rng = np.random.default_rng(0)
+    index = np.exp(rng.normal(0, 1e-3, (6, 6)))
+    index[0, 2:5] = index[1, 3] = index[4, 0] = index[5, 4:] = np.nan
+    basket = Basket(np.arange(6) // 3, np.array([1, 3]), rng.random((6, 2)), 1, True)
+    level, slopes, *_ = chain(index, basket)
+    step = np.where(np.isnan(index), 0, rng.normal(0, 1e-7, index.shape))
+    moved = chain(index * np.exp(step), basket)[0]
+    assert_allclose(slopes @ step.ravel(), np.log(moved / level), atol=2e-10)
 
 
 def test_weights_that_do_not_match(country, fit):
@@ -97,6 +131,7 @@ def test_weights_that_do_not_match(country, fit):
         (-spent, "not negative"),
         (pd.concat([spent, spent]), "duplicate"),
         (spent.groupby("item").sum(), "by 'area' too"),
+        ({"item 1": 1, "item 2": 1}, "has 1 unnamed level"),
         (np.ones(6), "must be a Series"),
     ]:
         with pytest.raises(pp.InputError, match=message):

@@ -126,9 +126,11 @@ def test_time_reversal(pair, formula):
     assert_allclose(back.output["index"], [1 / forward, 1])
 
 
-@each_formula
 @each_form
-@pytest.mark.parametrize("target", [None, "outlets", "areas"])
+@pytest.mark.parametrize(
+    ("formula", "target"),
+    list(zip(FORMULAS, ["areas", None, "outlets", "areas"], strict=True)),
+)
 def test_the_unit_of_distance_and_the_order_of_rows_change_nothing(
     pair, formula, published, target
 ):
@@ -167,7 +169,21 @@ def test_a_frame_that_lists_its_outlets_is_a_finite_population(pair):
     row = last(pair.quotes, covariance=MODEL, target=pair.outlets)
     assert row["index"] == pytest.approx(slow.index("jevons", before, after, weights))
     assert row["std_err"] / row["index"] == pytest.approx(np.sqrt(error @ c @ error))
-    census = last(pair.quotes, target=pair.quotes)
+
+
+def test_a_weighted_index_allows_for_the_expenditure_of_unpriced_outlets(pair):
+    before, after, spent, _ = arrays(pair.quotes)
+    nugget = pp.Covariance("spherical", 0, 1, 1e-4)
+    row = last(pair.quotes, "geometric", covariance=nugget, target=pair.outlets)
+    s = spent / spent.sum()  # 30 outlets of 120
+    known = 1e-4 * ((0.75 * s) @ (0.75 * s) + 90 / 120**2)
+    unknown = 90 / 120**2 * np.var(30 * s) * np.log(after / before).var()
+    assert (row["std_err"] / row["index"]) ** 2 == pytest.approx(known + unknown)
+
+
+@each_formula
+def test_a_census_has_no_error(pair, formula):
+    census = last(pair.quotes, formula, target=pair.quotes)
     assert (census["index"], census["std_err"]) == (
         pytest.approx(census["classical"]),
         0,

@@ -169,6 +169,57 @@ def test_each_area_gets_its_own_target_however_it_is_labelled(country):
         pp.KrigedIndex(quotes, by=CELL, target=shapes.translate(1e7))
 
 
+def test_a_target_that_would_be_misread_is_reported(country):
+    quotes, shapes = country.quotes, country.areas.geometry
+    numbered = quotes.assign(**{k: quotes[k].str[-1].astype(int) for k in CELL})
+    with pytest.raises(pp.InputError, match="any of 'area', 'item'"):
+        pp.KrigedIndex(numbered, by=CELL, target={1: shapes[0], 2: shapes[1]})
+    for metres in (shapes[0], shapes.set_crs(4326, allow_override=True)):
+        with pytest.raises(pp.InputError, match="read as longitude and latitude"):
+            pp.KrigedIndex(quotes.to_crs(4326), by=CELL, target=metres)
+    country.outlets.loc[5, "area"] = None
+    with pytest.warns(pp.EstimationWarning, match="no 'area' in rows 5,"):
+        pp.KrigedIndex(quotes, by=CELL, target=country.outlets)
+
+
+def test_the_ids_in_a_frame(pair):
+    def run(ids):
+        out = indices(pair.quotes, target=pair.outlets.assign(outlet=ids))
+        return out[["index", "std_err"]]
+
+    ids = pair.outlets["outlet"]
+    sampled = ids.isin(pair.quotes["outlet"])
+    assert_allclose(run(ids.where(sampled)), run(ids))
+    with pytest.warns(pp.EstimationWarning, match="-1 at more than one place"):
+        run(ids.where(sampled, -1))
+    with pytest.warns(pp.EstimationWarning, match="does not match that of quotes"):
+        run(ids.astype(str))
+
+
+def test_periods_need_no_order_for_a_named_base(pair):
+    words = pair.quotes["period"].map({"2024-12": "before", "2025-01": "after"})
+    quotes = pair.quotes.assign(period=words)
+    fit = pp.KrigedIndex(quotes[::-1], by="area", base="before")
+    assert fit.output["period"].tolist() == ["before", "after"]
+    assert_allclose(
+        fit.aggregate({"area 1": 1})["index"], indices(pair.quotes)["index"]
+    )
+    for options in ({}, {"base": "before", "chain": True}):
+        with pytest.raises(pp.InputError, match="pass `base` and do not chain"):
+            pp.KrigedIndex(quotes, **options)
+    with pytest.raises(pp.InputError, match="no order in time"):
+        fit.aggregate(quotes.groupby(["area", "period"])["weight"].sum())
+    with pytest.raises(pp.InputError, match="cannot be put in time order"):
+        pp.KrigedIndex(pair.quotes.replace("2025-01", "2025-O1"), base="2024-12")
+
+
+def test_a_date_may_be_named_in_text(pair):
+    days = pd.to_datetime(pair.quotes["period"]).dt.date
+    for period in (days, days.astype("category")):
+        out = indices(pair.quotes.assign(period=period), base="2025-01-01")
+        assert out["index"].iloc[1] == 1
+
+
 def test_a_target_that_spans_the_areas_is_reported(country):
     target = country.outlets.rename(columns={"area": "province"})
     with pytest.warns(pp.EstimationWarning, match="no column 'area'"):
