@@ -14,11 +14,11 @@ import numpy as np
 
 from .._core.types import Bools, Floats
 from ._gap_likelihood import Derivatives, GapLikelihood, Point
+from ._reml import LIMIT
 
-#: How near rho may come to either end of its admissible interval, as a share of it.
-_MARGIN = 1e-3
 #: The least variance, relative to that of the least-squares residuals.
 _FLOOR = 1e-4
+_LOW, _HIGH = np.array([-LIMIT, np.log(_FLOOR)]), np.array([LIMIT, np.inf])
 #: The prior s.d. of the two common means, about 0; it matters only in tiny tables.
 _MEAN_SD = np.array([0.7, 10.0])
 #: A priori, each spread is gamma with shape 2 and this scale, which keeps it off 0.
@@ -30,6 +30,8 @@ _THIN, _TIE = 10, 0.01
 _ROUNDS, _ROUGH = 2, 0.05
 #: So flat that it leaves REML as it is, and only keeps the steps finite.
 _NO_SPREAD = np.array([1e4, 1e4])
+#: Up to this many regions and commodities, plain REML has so many further starts.
+_SMALL, _MOST_STARTS = 100, 8
 
 
 @dataclass(frozen=True)
@@ -110,9 +112,6 @@ class Search:
         epsilon: float,
     ) -> None:
         self._likelihood, self._max_iter = likelihood, max_iter
-        self.bounds = [end * (1 - _MARGIN) for end in likelihood.logdet.bounds]
-        self._low = np.array([self.bounds[0], np.log(_FLOOR)])
-        self._high = np.array([self.bounds[1], np.inf])
         n, self.iterations = len(log_variances), 1
         self.point = likelihood(np.c_[np.zeros(n), log_variances])
         self.slopes = likelihood.derivatives(self.point)
@@ -132,7 +131,7 @@ class Search:
         history: deque[tuple[Floats, Floats]] = deque(maxlen=12)
         while True:
             theta, gradient = self.point.theta, self._gradient()
-            self.held = np.where(gradient > 0, theta <= self._low, theta >= self._high)
+            self.held = np.where(gradient > 0, theta <= _LOW, theta >= _HIGH)
             start = Posterior(self.slopes.curvature, self.prior, self.held)
             step = _direction(gradient, history, start, ~self.held)
             if np.abs(step).max() < epsilon:
@@ -158,8 +157,8 @@ class Search:
         noise = 1e-10 * self._likelihood.contrasts.sum()
         # Each commodity is held back on its own, lest one wild step stall the rest.
         rho, far = theta[:, 0], np.full(len(theta), 1.5)
-        low = np.maximum(theta - np.c_[np.maximum(-rho, 1) / 2, far], self._low)
-        high = np.minimum(theta + np.c_[0.8 * (1 - rho), far], self._high)
+        low = np.maximum(theta - [0.5, 1.5], _LOW)
+        high = np.minimum(theta + np.c_[0.8 * (1 - rho), far], _HIGH)
         for _ in range(40):
             trial = np.clip(theta + step, low, high)
             gain = np.vdot(gradient, trial - theta)
@@ -171,6 +170,35 @@ class Search:
                     return True
             step /= 2
         return False
+
+
+def best_search(
+    likelihood: GapLikelihood,
+    log_variances: Floats,
+    shrink: bool,
+    max_iter: int,
+    epsilon: float,
+) -> tuple[Search, bool]:
+    """Return the highest mode found, and whether another is nearly as high.
+
+    Without the prior, a small table can have several maxima, in each of which the
+    parities follow some of the commodities. As in GCCD, the steadiest are tried.
+    """
+    best = Search(likelihood, log_variances, shrink, max_iter, epsilon)
+    if shrink or max(len(log_variances), len(best.point.log_ppp)) > _SMALL:
+        return best, False
+    searches = [best]
+    for i in np.argsort(log_variances)[:_MOST_STARTS]:
+        start = log_variances - 3 * (np.arange(len(log_variances)) == i)
+        searches.append(Search(likelihood, start, False, max_iter, epsilon))
+        if searches[-1].point.value < best.point.value - 1e-6:
+            best = searches[-1]
+    return best, any(
+        other.converged
+        and other.point.value < best.point.value + 2
+        and np.abs(other.point.theta - best.point.theta)[:, 0].max() > 0.1
+        for other in searches
+    )
 
 
 def _direction(

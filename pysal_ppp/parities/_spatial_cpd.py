@@ -12,7 +12,8 @@ from .._core.types import Floats, TableLike, WeightsLike
 from ._basket import ROUNDING, read_basket
 from ._cpd import DummyRegression
 from ._gap_likelihood import GapLikelihood
-from ._shrinkage import Search
+from ._reml import LIMIT
+from ._shrinkage import Search, best_search
 from ._two_way import TwoWay
 
 #: The fewest prices from which a commodity's rho and variance are fitted unaided.
@@ -56,7 +57,8 @@ class SpatialCPD(DummyRegression):
         The prices with their gaps filled, and the standard errors of prediction,
         which are 0 for observed prices. See also `imputed_interval`.
     rho, rho_se : Series
-        By commodity. The standard error is NaN for a rho on its bound.
+        By commodity. Each rho is kept within -0.999 and 0.999, and on that bound
+        its standard error is NaN.
     variances : Series
         The variance of ``v``, by commodity.
     influence : Series
@@ -129,6 +131,11 @@ class SpatialCPD(DummyRegression):
             )
         if np.nanmax(np.abs(plain.residuals)) < ROUNDING:
             self._fit_proportional(plain)
+        elif matrix.nnz == m * (m - 1) and np.ptp(matrix.data) < 1e-12:
+            raise InputError(
+                "w weights all other regions equally, so rho cannot be told from a "
+                "commodity's price level. Use weights that fall with distance, or CPD."
+            )
         else:
             self._fit(plain, matrix.toarray(), max_iter, epsilon)
         self.rho_se = self._by_commodity(np.sqrt(np.diag(self._rho_vm)), "rho_se")
@@ -157,7 +164,7 @@ class SpatialCPD(DummyRegression):
         residuals = plain.residuals / scale
         likelihood = GapLikelihood(residuals, w)
         start = np.log((np.nansum(residuals**2, axis=0) + 4) / (self._counts + 3))
-        search = Search(likelihood, start, self.shrink, max_iter, epsilon)
+        search, rival = best_search(likelihood, start, self.shrink, max_iter, epsilon)
         point, slopes, posterior = search.point, search.slopes, search.posterior
         self.converged, self.iterations = search.converged, search.iterations
         self.reml_logll = (
@@ -192,14 +199,14 @@ class SpatialCPD(DummyRegression):
         common = posterior.loadings[:, 0]
         self._rho_vm = np.diag(posterior.blocks[:, 0, 0]) + common @ common.T
         self._rho_vm[search.held[:, 0]] = self._rho_vm[:, search.held[:, 0]] = np.nan
-        self._remark(search)
+        self._remark(search, rival)
 
     def _set_errors(self, rho: Floats, variances: Floats, influence: Floats) -> None:
         self.rho = self._by_commodity(rho, "rho")
         self.variances = self._by_commodity(variances, "variance")
         self.influence = self._by_commodity(influence, "influence")
 
-    def _remark(self, search: Search) -> None:
+    def _remark(self, search: Search, rival: bool) -> None:
         if self.shrink:
             self.notes.add(
                 "Each rho and log variance is drawn towards the commodities' mean, "
@@ -216,9 +223,15 @@ class SpatialCPD(DummyRegression):
         at_bound, at_floor = search.held.T
         if at_bound.any():
             self.notes.warn(
-                "rho is on its bound ({:.3f} or {:.3f}) for ".format(*search.bounds)
-                + f"{name_some(self._items[at_bound])}, and has no standard error "
-                "there. Weights that fall faster with distance may fit better."
+                f"rho is on its bound of -{LIMIT} or {LIMIT} for "
+                f"{name_some(self._items[at_bound])}, and has no standard error "
+                "there. Weights with fewer or nearer neighbours may fit better."
+            )
+        if rival:
+            self.notes.warn(
+                "The likelihood has another maximum that is nearly as high, with other "
+                "values of rho, and the standard errors do not allow for it. Use "
+                "shrink=True."
             )
         vague = self._items[search.posterior.variances[:, 0] > 1]
         if len(vague):

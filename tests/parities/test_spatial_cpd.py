@@ -26,6 +26,12 @@ def w(request, data):
     return matrix
 
 
+@pytest.fixture
+def one_start(monkeypatch):
+    """Save time on tables whose likelihood has one maximum."""
+    monkeypatch.setattr("pysal_ppp.parities._shrinkage._MOST_STARTS", 0)
+
+
 def test_equals_dense_gls_and_kriging(data, w):
     model = pp.SpatialCPD(data.prices, w)
     dense = DenseModel(data.prices, w, model.rho, model.variances)
@@ -69,17 +75,33 @@ def test_kernel_at_known_parameters(data, w):
         )
 
 
+@pytest.mark.usefixtures("one_start")
 def test_without_shrinkage_it_maximises_the_dense_likelihood(data):
     w = data.w.full()[0]
-    model = pp.SpatialCPD(data.prices, w, shrink=False)
+    with pytest.warns(pp.EstimationWarning, match="bound of -0.999 or 0.999 for 'c3'"):
+        model = pp.SpatialCPD(data.prices, w, shrink=False)
     slopes = optimize.approx_fprime(
         np.r_[model.rho, np.log(model.variances)],
         lambda t: DenseModel(data.prices, w, t[:6], np.exp(t[6:])).logll,
         1e-6,
     )
-    assert_allclose(slopes, 0, atol=1e-3)
+    assert model.rho["c3"] == -0.999
+    assert slopes[3] < 0
+    assert_allclose(np.delete(slopes, 3), 0, atol=1e-3)
 
 
+def test_without_shrinkage_it_finds_the_higher_of_two_maxima():
+    data = simulate(10, 4, seed=7)
+    with pytest.warns(pp.EstimationWarning) as caught:
+        ours = pp.SpatialCPD(data.prices, data.w, shrink=False)
+    assert any("another maximum" in str(w.message) for w in caught)
+    with pytest.warns(pp.EstimationWarning):
+        theirs = pp.GCCD(data.prices, data.expenditures, data.w)
+    assert ours.reml_logll == pytest.approx(theirs.reml_logll, abs=0.01)
+    assert_allclose(ours.rho, theirs.rho, atol=0.02)
+
+
+@pytest.mark.usefixtures("one_start")
 def test_on_a_complete_table_it_has_the_error_model_of_gccd(icp):
     w = pp.weights.inverse_distance(icp.regions, power=2)
     ours = pp.SpatialCPD(icp.prices, w, shrink=False, epsilon=1e-8)
@@ -89,6 +111,7 @@ def test_on_a_complete_table_it_has_the_error_model_of_gccd(icp):
     assert_allclose(ours.rho_se, theirs.rho_se, rtol=0.2)
 
 
+@pytest.mark.usefixtures("one_start")
 def test_unequal_parameters_are_recovered_and_equal_ones_pooled():
     unequal = simulate(
         120,
@@ -186,6 +209,7 @@ def test_a_copied_commodity_is_reported(data):
         pp.SpatialCPD(data.prices.assign(copy=2 * data.prices["c0"]), data.w)
 
 
+@pytest.mark.usefixtures("one_start")
 def test_a_rho_on_its_bound_is_reported(icp):
     w = pp.weights.inverse_distance(icp.regions)
     with pytest.warns(pp.EstimationWarning, match="on its bound"):
@@ -197,11 +221,14 @@ def test_a_rho_on_its_bound_is_reported(icp):
 
 def test_a_rho_that_the_weights_cannot_identify(data):
     everyone = 1 - np.eye(24)
+    with pytest.raises(pp.InputError, match="all other regions equally"):
+        pp.SpatialCPD(data.prices, everyone)
+    everyone[0, 1] = 1.01
     model = pp.SpatialCPD(data.prices, everyone)
     assert_allclose(model.rho, 0, atol=0.1)
     assert (model.rho_se > 0.6).all()
     with pytest.warns(pp.EstimationWarning) as caught:
-        pp.SpatialCPD(data.prices, everyone, shrink=False, max_iter=30)
+        pp.SpatialCPD(data.prices, everyone, shrink=False, max_iter=2)
     assert any("almost nothing of rho" in str(w.message) for w in caught)
 
 
