@@ -5,6 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from libpysal.graph import Graph
+from libpysal.weights import W
 from scipy import sparse
 
 from .._core.errors import InputError, count, name_some, show
@@ -21,6 +23,13 @@ def named_weights(
     regions: Regions, weights: ManyWeights, name_w: str | None
 ) -> dict[Hashable, sparse.csr_array]:
     """Return each weights matrix by its name, aligned and row-standardised."""
+    if isinstance(weights, list | tuple) and any(
+        isinstance(w, W | Graph) or getattr(w, "ndim", None) == 2 for w in weights
+    ):
+        raise InputError(
+            f"weights is a {type(weights).__name__} of weights. Name each in a dict, "
+            "as in {'borders': w1, 'distance': w2}."
+        )
     if not isinstance(weights, Mapping):
         return {name_w or "w": regions.weights(weights, "weights")}
     if not weights:

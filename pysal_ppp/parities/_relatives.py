@@ -1,22 +1,27 @@
 """Aten's price relatives: how dear each heading is, beside all consumption."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._core.errors import InputError, count, name_some, warn
-from .._core.labels import as_index, near_matches, positions
+from .._core.errors import InputError, Notes, count, name_some, warn
+from .._core.labels import as_index, is_positional, match, near_matches, positions
 from .._core.tables import as_table, require_positive, require_unique
 from .._core.types import Ints, TableLike
 from ._geary_khamis import GearyKhamis
 from ._links import ratio
 
+Groups: TypeAlias = (
+    Mapping[Hashable, Hashable] | Sequence[Hashable] | pd.Series | pd.Index | np.ndarray
+)
+
 
 def price_relatives(
     prices: TableLike,
     expenditures: TableLike,
-    groups: Mapping[Hashable, Hashable] | pd.Series | None = None,
+    groups: Groups | None = None,
     *,
     variant: str = "gk",
 ) -> pd.DataFrame:
@@ -32,8 +37,9 @@ def price_relatives(
     ----------
     prices, expenditures : DataFrame or array
         Region x item. NaN is a gap.
-    groups : dict or Series, optional
-        The heading of every item. By default each item is its own heading.
+    groups : dict, Series or list, optional
+        The heading of every item; a list is in the order of the columns of
+        ``prices``. By default each item is its own heading.
     variant : {"gk", "idb"}
         The international prices, as in `GearyKhamis`.
 
@@ -111,21 +117,30 @@ def describe_relatives(relatives: TableLike) -> pd.DataFrame:
     return pd.DataFrame({"mean": mean, "cv": 100 * table.std() / mean, "n": n})
 
 
-def _headings(
-    groups: Mapping[Hashable, Hashable] | pd.Series, items: pd.Index
-) -> tuple[Ints, pd.Index]:
+def _headings(groups: Groups, items: pd.Index) -> tuple[Ints, pd.Index]:
     """Return the number of each item's heading, and the headings."""
-    if not isinstance(groups, Mapping | pd.Series):
+    if isinstance(groups, Mapping | pd.Series):
+        keys, values = as_index(groups.keys()), [value for _, value in groups.items()]
+    elif isinstance(groups, list | tuple) or getattr(groups, "ndim", None) == 1:
+        keys, values = None, list(groups)
+    else:
         raise InputError(
-            "groups must be a dict or a Series that maps each item to its heading, "
-            f"but is of type {type(groups).__name__}."
+            "groups must be a dict, a Series or a list that gives each item's "
+            f"heading, but is of type {type(groups).__name__}."
         )
-    keys, values = as_index(groups.keys()), [value for _, value in groups.items()]
     if not all(map(pd.api.types.is_hashable, values)):
         raise InputError(
             "groups must map each item to one heading, as in {'rice': 'Food'}, but "
             "has lists as values. Turn it round."
         )
+    sizes = len(items), len(values)
+    if keys is None or (
+        isinstance(groups, pd.Series)
+        and sizes[0] == sizes[1]
+        and (is_positional(keys) or is_positional(items))
+    ):
+        order = match(items, keys, sizes, ("prices", "groups"), Notes(), "column")
+        keys, values = items, [values[i] for i in order]
     require_unique(keys, "groups", "commodity")
     place = positions(keys, items)
     names = as_index([values[i] if i >= 0 else None for i in place])

@@ -153,6 +153,7 @@ def test_adjust_n_refuses_what_its_formula_cannot_do():
         ({"statistic": "getis"}, "statistic must"),
         ({"statistic": "geary", "adjust_n": True}, "Moran's I only"),
         ({"weights": {}}, "weights is empty"),
+        ({"weights": [np.eye(2), np.eye(2)]}, "Name each in a dict"),
         ({"weights": {"few": 1 - np.eye(5)}}, r"weights\['few'\] has 5"),
         ({"values": [1, 2, 3]}, "at least 4"),
     ],

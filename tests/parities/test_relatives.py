@@ -45,6 +45,15 @@ def test_relatives_ignore_currencies_units_and_order(data):
     )
 
 
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pd.Index])
+def test_groups_without_labels_follow_the_columns(data, kind):
+    tables = data.prices, data.expenditures
+    pd.testing.assert_frame_equal(
+        pp.price_relatives(*tables, kind(list(GROUPS.values()))),
+        pp.price_relatives(*tables, GROUPS),
+    )
+
+
 def test_a_heading_priced_but_not_bought_is_a_plain_mean(data):
     spent = data.expenditures.copy()
     spent.iloc[3, ::2] = 0
@@ -66,7 +75,8 @@ def test_a_heading_with_no_price_is_reported(data):
         ({k.replace("c7", "C7"): v for k, v in GROUPS.items()}, "'c7' ~ 'C7'"),
         (GROUPS | {"c2": np.nan}, "no heading for 'c2'"),
         ({"a": ["c0", "c1"]}, "Turn it round"),
-        (list("abababab"), "dict or a Series"),
+        ("abababab", "a Series or a list"),
+        (list("abab"), "8 columns, but groups has 4"),
         (pd.Series(["a", "b"], ["c0", "c0"]), "duplicate"),
     ],
 )
