@@ -43,6 +43,7 @@ def against_dense() -> None:
 
 def large(kind: str) -> tuple[float, int]:
     """Return the time and the iterations of one simulated 3,000 x 50 fit."""
+    warnings.simplefilter("ignore", pp.EstimationWarning)
     data = pp.datasets.simulate_prices(3000, 50, rho=np.linspace(0, 0.9, 50))
     w = {
         "5 nearest neighbours": lambda: data.w,

@@ -20,27 +20,27 @@ _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june", "july", "august"),
     *("september", "october", "november", "december"),
 )
-_YEAR = r"(?P<year>[12]\d{3})"
+YEAR = r"(?P<year>[12]\d{3})"
 _SEP = r"[-_/.:, ]*"
 _NAME = r"(?P<name>[a-z]{3,9})"
 _DAY = r"(?P<day>\d\d?)"
 #: Spellings of a part of a year, with the number of parts in a year.
-_PARTS = (
-    (12, rf"{_YEAR}(?:[-_/ ]|{_SEP}m)(?P<part>\d\d?)"),
+PARTS = (
+    (12, rf"{YEAR}(?:[-_/ ]|{_SEP}m)(?P<part>\d\d?)"),
     (12, r"(?P<year>(?:1[89]|2[01])\d\d)(?P<part>\d\d)"),
-    (12, rf"m?(?P<part>\d\d?)[-_/. ]{_YEAR}"),
-    (12, rf"{_NAME}{_SEP}{_YEAR}"),
-    (12, rf"{_YEAR}{_SEP}{_NAME}"),
-    (4, rf"{_YEAR}{_SEP}q(?P<part>\d)"),
-    (4, rf"q(?P<part>\d){_SEP}{_YEAR}"),
-    (2, rf"{_YEAR}{_SEP}[hs](?P<part>\d)"),
-    (2, rf"[hs](?P<part>\d){_SEP}{_YEAR}"),
+    (12, rf"m?(?P<part>\d\d?)[-_/. ]{YEAR}"),
+    (12, rf"{_NAME}{_SEP}{YEAR}"),
+    (12, rf"{YEAR}{_SEP}{_NAME}"),
+    (4, rf"{YEAR}{_SEP}q(?P<part>\d)"),
+    (4, rf"q(?P<part>\d){_SEP}{YEAR}"),
+    (2, rf"{YEAR}{_SEP}[hs](?P<part>\d)"),
+    (2, rf"[hs](?P<part>\d){_SEP}{YEAR}"),
 )
-_DATES = (
-    rf"{_YEAR}[-_/.](?P<part>\d\d?)[-_/.]{_DAY}",
+DATES = (
+    rf"{YEAR}[-_/.](?P<part>\d\d?)[-_/.]{_DAY}",
     r"(?P<year>(?:1[89]|2[01])\d\d)(?P<part>\d\d)(?P<day>\d\d)",
-    rf"{_DAY}{_SEP}{_NAME}{_SEP}{_YEAR}",
-    rf"{_NAME}{_SEP}{_DAY}[-_/., ]+{_YEAR}",
+    rf"{_DAY}{_SEP}{_NAME}{_SEP}{YEAR}",
+    rf"{_NAME}{_SEP}{_DAY}[-_/., ]+{YEAR}",
 )
 _REMEDY = (
     "Use numbers, dates, pandas periods, text such as '2020-01' or '2020Q1' in one "
@@ -215,19 +215,19 @@ def _readings(texts: list[str], name: str) -> Iterator[_Times]:
             with suppress(ValueError):
                 yield read(found)
 
-    yield from attempt(_from_spans, rf"{_YEAR}[-/–](?P<end>\d\d|\d{{4}})")
-    yield from attempt(_from_dotted, rf"{_YEAR}\.(?P<part>0[1-9]|1[0-2]?)")
-    for per_year, pattern in _PARTS:
+    yield from attempt(_from_spans, rf"{YEAR}[-/–](?P<end>\d\d|\d{{4}})")
+    yield from attempt(_from_dotted, rf"{YEAR}\.(?P<part>0[1-9]|1[0-2]?)")
+    for per_year, pattern in PARTS:
         yield from attempt(partial(_from_parts, per_year=per_year), pattern)
-    if fields(r"-?\d+(\.\d+)?") and not fields(_DATES[1]):
+    if fields(r"-?\d+(\.\d+)?") and not fields(DATES[1]):
         yield _from_numbers(np.array(texts, dtype=float))
-    for pattern in _DATES:
+    for pattern in DATES:
         yield from attempt(_from_fields, pattern)
-    yield from attempt(_from_weeks, rf"{_YEAR}{_SEP}w(?P<week>\d\d?)")
+    yield from attempt(_from_weeks, rf"{YEAR}{_SEP}w(?P<week>\d\d?)")
     yield from attempt(_from_stamps, r"(?P<stamp>\d{4}-\d\d-\d\d(?:[t ]\d\d:.+)?)")
     either = [
-        *attempt(_from_fields, rf"{_DAY}[-/.](?P<part>\d\d?)[-/.]{_YEAR}"),
-        *attempt(_from_fields, rf"(?P<part>\d\d?)[-/]{_DAY}[-/]{_YEAR}"),
+        *attempt(_from_fields, rf"{_DAY}[-/.](?P<part>\d\d?)[-/.]{YEAR}"),
+        *attempt(_from_fields, rf"(?P<part>\d\d?)[-/]{_DAY}[-/]{YEAR}"),
     ]
     if len(either) == 2 and not np.array_equal(either[0].ticks, either[1].ticks):
         either = [t for t in either if not _odd_steps(np.sort(t.ticks)).size]
@@ -254,14 +254,15 @@ def _from_spans(fields: list[dict[str, str]]) -> _Times:
     return _from_numbers(np.array([f["year"] for f in fields], dtype=float))
 
 
-def _part(field: dict[str, str]) -> int:
+def part_number(field: dict[str, str]) -> int:
+    """Return the month, quarter or half that a matched spelling names."""
     if "name" not in field:
         return int(field["part"])
     return [month.startswith(field["name"]) for month in _MONTH_NAMES].index(True) + 1
 
 
 def _from_parts(fields: list[dict[str, str]], per_year: int) -> _Times:
-    parts = np.array([_part(field) for field in fields])
+    parts = np.array([part_number(field) for field in fields])
     if parts.min() < 1 or parts.max() > per_year:
         raise ValueError("no such part of a year")
     ticks = np.array([float(f["year"]) for f in fields]) * per_year + parts - 1
@@ -274,7 +275,9 @@ def _from_dotted(fields: list[dict[str, str]]) -> _Times:
 
 
 def _from_fields(fields: list[dict[str, str]]) -> _Times:
-    return _from_dates([date(int(f["year"]), _part(f), int(f["day"])) for f in fields])
+    return _from_dates(
+        [date(int(f["year"]), part_number(f), int(f["day"])) for f in fields]
+    )
 
 
 def _from_weeks(fields: list[dict[str, str]]) -> _Times:

@@ -7,15 +7,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .._core.errors import InputError
-from .._core.periods import _DATES, _PARTS, _YEAR, _part
+from .._core.periods import DATES, PARTS, YEAR, part_number
 from ._sheet import Sheet
 
 #: Each spelling, with the number of such periods in a year; 0 for a day.
 _SPELLINGS = [
-    (1, _YEAR),
-    *_PARTS,
-    *((0, pattern) for pattern in _DATES),
-    (0, rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{_YEAR}"),
+    (1, YEAR),
+    *PARTS,
+    *((0, pattern) for pattern in DATES),
+    (0, rf"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.]{YEAR}"),
 ]
 #: What adds nothing to a date: the World Bank's tag, midnight, and the "st" of 1st.
 _PADDING = re.compile(
@@ -100,7 +100,7 @@ def _parts(text: str, expected: bool) -> dict[str, int] | None:
         fields = match.groupdict()
         with suppress(ValueError):
             if "name" in fields:
-                fields["part"] = str(_part(fields))
+                fields["part"] = str(part_number(fields))
             parts = {k: int(value) for k, value in fields.items() if k != "name"}
             # 2012-13 is a financial year, and 1101-01 a code.
             fits = not per_year or 1 <= parts.get("part", 1) <= per_year

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._core import checks
 from .._core.errors import InputError, count, name_some
+from .._core.labels import is_positional
 from .._core.matrices import reorder
 from .._core.points import label_rank
 from .._core.regions import Regions
@@ -148,7 +149,7 @@ def defect(z: Floats, names: Sequence[str]) -> str:
 
 def _regressor_names(columns: pd.Index, name_x: Sequence[str] | None) -> list[str]:
     if name_x is None:
-        if isinstance(columns, pd.RangeIndex):
+        if is_positional(columns):
             return [f"var_{j + 1}" for j in range(len(columns))]
         return [str(column) for column in columns]
     names = list(name_x) if pd.api.types.is_list_like(name_x) else [name_x]

@@ -15,6 +15,10 @@ from .._core.types import Bools, Floats, TableLike
 
 #: Log prices that differ by less than this differ by rounding alone.
 ROUNDING = 1e-11
+EXACT_FIT = (
+    "Prices are exactly proportional across regions, or have none to spare, so the "
+    "fit is exact and leaves no error to measure."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +166,8 @@ def _check_size(
             "them to the other regions. Drop them, or fill their rows."
         )
     if not priced.all():
-        notes.warn(f"No region has a price for {name_some(columns[~priced])}.")
+        what = "a price" if basket.expenditures is None else "a price and expenditure"
+        notes.warn(f"No region has {what} for {name_some(columns[~priced])}.")
     gaps = int((~basket.observed).sum())
     if gaps:
         notes.add(f"Gaps: {gaps:,} of the {basket.prices.size:,} prices.")

@@ -10,7 +10,7 @@ from .._core import checks
 from .._core.errors import InputError
 from .._core.results import interval
 from .._core.types import Floats, TableLike
-from ._basket import ROUNDING, Basket, read_basket
+from ._basket import EXACT_FIT, ROUNDING, Basket, read_basket
 from ._results import StochasticParities, relative_to
 from ._two_way import TwoWay, require_linked
 
@@ -201,7 +201,7 @@ class CPD(DummyRegression):
         self.sig2 = float(squares.sum() / fit.df)
         if squares.max() < ROUNDING**2:
             self.sig2, squares = 0.0, room
-            self.notes.add("Prices are proportional, so the standard errors are 0.")
+            self.notes.warn(EXACT_FIT)
         by_commodity, commodity_df = _moderated(squares, room, axis=0)
         by_region, self._region_df = _moderated(squares / by_commodity, room, axis=1)
         variances = self.sig2 * np.outer(by_region, by_commodity)

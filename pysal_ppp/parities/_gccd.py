@@ -1,31 +1,26 @@
 """Generalised CCD: parities with spatially autocorrelated errors."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core import checks, plotting
-from .._core.errors import InputError, count, name_some
+from .._core import checks
+from .._core.errors import name_some
 from .._core.pairs import pair_kernel
-from .._core.results import interval
 from .._core.types import Floats, TableLike, WeightsLike
 from ._basket import ROUNDING, read_basket
 from ._filtered import FilteredFit
 from ._pairwise import PairRegression
 from ._published import iterate
-from ._reml import LIMIT, fit_errors, two_way_residuals
+from ._reml import fit_errors, two_way_residuals
 from ._results import relative_to
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._spatial_errors import SpatialErrors, refuse_equal_weights
 
 
-class GCCD(PairRegression):
+class GCCD(SpatialErrors, PairRegression):
     """CCD parities whose errors are spatially autocorrelated.
 
     The log price of commodity i is the region's log parity, plus a level, plus an
@@ -130,12 +125,7 @@ class GCCD(PairRegression):
             self._fit_default(matrix, max_iter, epsilon)
         self.rho_se = self._by_commodity(np.sqrt(np.diag(self._rho_vm)), "rho_se")
         self._w = matrix
-        if not self.converged:
-            self.notes.warn(
-                f"GCCD did not converge in {count(self.iterations, 'iteration')}; the "
-                "results are those of the last. Look at rho_path, and raise max_iter "
-                "or try other weights."
-            )
+        self._warn_unless_converged()
         self._publish()
 
     @property
@@ -149,28 +139,6 @@ class GCCD(PairRegression):
         for block, rho in zip(blocks, self.rho, strict=True):
             block -= rho * (kernel @ np.bincount(second, block, m))[second]
         return blocks.reshape(-1, 1)
-
-    def plot_rho(self, ax: Axes | None = None) -> Axes:
-        """Plot each commodity's rho, with any 95% interval.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-        """
-        rows = np.arange(len(self.rho))
-        ax = plotting.axes(ax, (6, 1.2 + 0.25 * len(rows)))
-        ends = interval(self.rho, self.rho_se, 0.95)
-        ax.axvline(0, color="0.7", linewidth=0.8)
-        ax.hlines(rows, ends["lower"], ends["upper"].clip(upper=1), alpha=0.6)
-        ax.plot(self.rho, rows, "o")
-        ax.set_yticks(rows, map(plotting.plain, self.rho.index))
-        ax.set(xlabel="spatial autocorrelation, ρ", ylim=(len(rows) - 0.5, -0.5))
-        return ax
 
     def _fit_proportional(self) -> None:
         m, n = self._basket.prices.shape
@@ -212,13 +180,9 @@ class GCCD(PairRegression):
     def _fit_default(
         self, matrix: sparse.csr_array, max_iter: int, epsilon: float
     ) -> None:
+        refuse_equal_weights(matrix, "CCD")
         logs, w = self._basket.log_prices, matrix.toarray()
-        m, n = logs.shape
-        if matrix.nnz == m * (m - 1) and np.ptp(matrix.data) < 1e-12:
-            raise InputError(
-                "w weights all other regions equally, so rho cannot be told from a "
-                "commodity's price level. Use weights that fall with distance, or CCD."
-            )
+        n = logs.shape[1]
         errors = fit_errors(logs, w, max_iter, epsilon)
         fit = FilteredFit(logs, self._basket.shares, w, errors.rho)
         self._log_ppp, self.reml_logll = fit.log_ppp, errors.logll
@@ -235,18 +199,9 @@ class GCCD(PairRegression):
         )
         at_bound, at_floor = errors.held[:n], errors.held[n:]
         self._rho_vm[at_bound] = self._rho_vm[:, at_bound] = np.nan
-        if at_bound.any():
-            self.notes.warn(
-                f"rho is on its bound of -{LIMIT} or {LIMIT} for "
-                f"{name_some(self.rho.index[at_bound])}, and has no standard error "
-                "there. Weights with fewer or nearer neighbours may fit better."
-            )
-        if errors.rival:
-            self.notes.warn(
-                "The likelihood has another maximum that is nearly as high, with other "
-                "values of rho, and the standard errors do not allow for it. Compare "
-                "the parities with CCD's."
-            )
+        self._warn_of_maximum(
+            self.rho.index[at_bound], errors.rival, "Compare the parities with CCD's"
+        )
         if at_floor.any():
             self.notes.warn(
                 f"The error variance of {name_some(self.rho.index[at_floor])} is "

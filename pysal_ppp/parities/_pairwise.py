@@ -11,7 +11,7 @@ from .._core.results import form
 from .._core.tables import require_complete
 from .._core.types import Floats, WeightsLike
 from ..autocorrelation import MoranTable
-from ._basket import ROUNDING
+from ._basket import EXACT_FIT, ROUNDING
 from ._links import ratio
 from ._results import StochasticParities
 
@@ -115,10 +115,7 @@ class PairRegression(StochasticParities):
         if self._exact:
             residuals *= 0
             rss = 0.0
-            self.notes.warn(
-                "Prices are exactly proportional across regions, or have no pair to "
-                "spare, so the fit is exact and leaves no error to measure."
-            )
+            self.notes.warn(EXACT_FIT)
         self.residuals = pd.DataFrame(residuals, *self._basket.prices.axes)
 
         seen = np.isfinite(logs).astype(float)

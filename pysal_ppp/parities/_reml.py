@@ -19,13 +19,8 @@ from scipy import linalg
 from .._core.logdet import LogDet
 from .._core.types import Bools, Floats
 from ._newton import minimise, positive_inverse
+from ._spatial_errors import LIMIT, MOST_STARTS, SMALL, highest
 
-#: The bound on rho; (-1, 1) is admissible for any row-standardised W.
-LIMIT = 0.999
-#: Up to this many regions, the search has up to this many further starts.
-_SMALL, _MOST_STARTS = 100, 8
-#: Two maxima are nearly as high if their deviances differ by less than this.
-_CLOSE = 2.0
 #: The least variance, relative to the mean square of the two-way residuals.
 _FLOOR = 1e-6
 
@@ -63,12 +58,10 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
     likelihood = Likelihood(residuals / np.sqrt(scale), w)
     bounds = np.repeat([-LIMIT, np.log(_FLOOR)], n), np.repeat([LIMIT, np.inf], n)
     longest = np.repeat([0.5, 2.0], n)
-    # The first start takes the mean log prices for Pi. On a small map the
-    # likelihood can have several maxima, in each of which Pi follows some of the
-    # commodities, so the steadiest of those are tried in turn.
+    # Pi starts at the mean log prices, and then near each of the steadiest columns.
     guesses = [np.zeros(m)]
-    if m <= _SMALL:
-        steadiest = np.argsort(np.sum(residuals**2, axis=0))[:_MOST_STARTS]
+    if m <= SMALL:
+        steadiest = np.argsort(np.sum(residuals**2, axis=0))[:MOST_STARTS]
         guesses += list(0.8 * likelihood.logs.T[steadiest])
     maxima = [
         minimise(
@@ -76,16 +69,8 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
         )
         for guess in guesses
     ]
-    best = maxima[0]
-    for other in maxima[1:]:
-        if other.value < best.value - 1e-6:
-            best = other
-    rival = any(
-        other.converged
-        and other.value < best.value + _CLOSE
-        and np.abs(other.path[-1] - best.path[-1])[:n].max() > 0.1
-        for other in maxima
-    )
+    winner, rival = highest([(f.value, f.path[-1, :n], f.converged) for f in maxima])
+    best = maxima[winner]
     free = np.ix_(~best.on_bound, ~best.on_bound)
     covariance = np.zeros((2 * n, 2 * n))
     covariance[free] = 2 * positive_inverse(best.hessian[free])

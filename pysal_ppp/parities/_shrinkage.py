@@ -14,7 +14,7 @@ import numpy as np
 
 from .._core.types import Bools, Floats
 from ._gap_likelihood import Derivatives, GapLikelihood, Point
-from ._reml import LIMIT
+from ._spatial_errors import LIMIT, MOST_STARTS, SMALL, highest
 
 #: The least variance, relative to that of the least-squares residuals.
 _FLOOR = 1e-4
@@ -30,8 +30,6 @@ _THIN, _TIE = 10, 0.01
 _ROUNDS, _ROUGH = 2, 0.05
 #: So flat that it leaves REML as it is, and only keeps the steps finite.
 _NO_SPREAD = np.array([1e4, 1e4])
-#: Up to this many regions and commodities, plain REML has so many further starts.
-_SMALL, _MOST_STARTS = 100, 8
 
 
 @dataclass(frozen=True)
@@ -181,24 +179,19 @@ def best_search(
 ) -> tuple[Search, bool]:
     """Return the highest mode found, and whether another is nearly as high.
 
-    Without the prior, a small table can have several maxima, in each of which the
-    parities follow some of the commodities. As in GCCD, the steadiest are tried.
+    Only plain REML gets several starts; with the prior, they gain nothing.
     """
     best = Search(likelihood, log_variances, shrink, max_iter, epsilon)
-    if shrink or max(len(log_variances), len(best.point.log_ppp)) > _SMALL:
+    if shrink or max(len(log_variances), len(best.point.log_ppp)) > SMALL:
         return best, False
     searches = [best]
-    for i in np.argsort(log_variances)[:_MOST_STARTS]:
+    for i in np.argsort(log_variances)[:MOST_STARTS]:
         start = log_variances - 3 * (np.arange(len(log_variances)) == i)
         searches.append(Search(likelihood, start, False, max_iter, epsilon))
-        if searches[-1].point.value < best.point.value - 1e-6:
-            best = searches[-1]
-    return best, any(
-        other.converged
-        and other.point.value < best.point.value + 2
-        and np.abs(other.point.theta - best.point.theta)[:, 0].max() > 0.1
-        for other in searches
+    winner, rival = highest(
+        [(s.point.value, s.point.theta[:, 0], s.converged) for s in searches]
     )
+    return searches[winner], rival
 
 
 def _direction(

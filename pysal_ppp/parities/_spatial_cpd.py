@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError, count, name_some
+from .._core.errors import InputError, name_some
 from .._core.types import Floats, TableLike, WeightsLike
-from ._basket import ROUNDING, read_basket
+from ._basket import EXACT_FIT, ROUNDING, read_basket
 from ._cpd import DummyRegression
 from ._gap_likelihood import GapLikelihood
-from ._reml import LIMIT
 from ._shrinkage import Search, best_search
+from ._spatial_errors import SpatialErrors, refuse_equal_weights
 from ._two_way import TwoWay
 
 #: The fewest prices from which a commodity's rho and variance are fitted unaided.
 _FEWEST = 5
 
 
-class SpatialCPD(DummyRegression):
+class SpatialCPD(SpatialErrors, DummyRegression):
     """CPD parities with spatial errors, which predict gaps from their neighbours.
 
     The log price of commodity i is the region's log parity, plus a level, plus an
@@ -131,12 +131,8 @@ class SpatialCPD(DummyRegression):
             )
         if np.nanmax(np.abs(plain.residuals)) < ROUNDING:
             self._fit_proportional(plain)
-        elif matrix.nnz == m * (m - 1) and np.ptp(matrix.data) < 1e-12:
-            raise InputError(
-                "w weights all other regions equally, so rho cannot be told from a "
-                "commodity's price level. Use weights that fall with distance, or CPD."
-            )
         else:
+            refuse_equal_weights(matrix, "CPD")
             self._fit(plain, matrix.toarray(), max_iter, epsilon)
         self.rho_se = self._by_commodity(np.sqrt(np.diag(self._rho_vm)), "rho_se")
         errors = np.log(self.imputed.to_numpy()) - self._log_ppp[:, None]
@@ -153,10 +149,8 @@ class SpatialCPD(DummyRegression):
         self._cov, self._rho_vm = np.zeros((m, m)), np.full((n, n), np.nan)
         self._t_df, self.converged, self.iterations = np.inf, True, 0
         self.reml_logll: float | None = None
-        self.notes.add(
-            "Prices are proportional, so the standard errors are 0, and rho, which "
-            "cannot be estimated, is set to 0."
-        )
+        self.notes.warn(EXACT_FIT)
+        self.notes.add("With no errors rho cannot be estimated, and is set to 0.")
 
     def _fit(self, plain: TwoWay, w: Floats, max_iter: int, epsilon: float) -> None:
         # The search runs on standardised residuals, and so sees no currency or unit.
@@ -214,25 +208,9 @@ class SpatialCPD(DummyRegression):
                     *search.prior.spread
                 )
             )
-        if not self.converged:
-            self.notes.warn(
-                f"SpatialCPD did not converge in {count(self.iterations, 'iteration')}"
-                "; the results are those of the last. Raise max_iter, or try other "
-                "weights."
-            )
+        self._warn_unless_converged()
         at_bound, at_floor = search.held.T
-        if at_bound.any():
-            self.notes.warn(
-                f"rho is on its bound of -{LIMIT} or {LIMIT} for "
-                f"{name_some(self._items[at_bound])}, and has no standard error "
-                "there. Weights with fewer or nearer neighbours may fit better."
-            )
-        if rival:
-            self.notes.warn(
-                "The likelihood has another maximum that is nearly as high, with other "
-                "values of rho, and the standard errors do not allow for it. Use "
-                "shrink=True."
-            )
+        self._warn_of_maximum(self._items[at_bound], rival, "Use shrink=True")
         vague = self._items[search.posterior.variances[:, 0] > 1]
         if len(vague):
             self.notes.warn(

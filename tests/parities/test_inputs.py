@@ -81,7 +81,7 @@ def test_proportional_prices_fit_exactly(icp, method, published):
 
 def test_italys_rent_is_corrected_unless_asked(icp):
     printed = pp.datasets.load_icp1985(as_printed=True)
-    assert (printed.prices != icp.prices).sum(axis=None) == 1
+    assert (printed.prices != icp.prices).to_numpy().sum() == 1
     assert (printed.prices.loc["Italy", "Rent"], icp.prices.loc["Italy", "Rent"]) == (
         83,
         830,

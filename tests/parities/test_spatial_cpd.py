@@ -29,7 +29,7 @@ def w(request, data):
 @pytest.fixture
 def one_start(monkeypatch):
     """Save time on tables whose likelihood has one maximum."""
-    monkeypatch.setattr("pysal_ppp.parities._shrinkage._MOST_STARTS", 0)
+    monkeypatch.setattr("pysal_ppp.parities._shrinkage.MOST_STARTS", 0)
 
 
 def test_equals_dense_gls_and_kriging(data, w):
