@@ -226,6 +226,14 @@ class GCCD(SpatialErrors, PairRegression):
             self._w @ self.residuals.to_numpy()
         )
 
+    def _moran_remark(self) -> str:
+        if self.published:
+            return ""
+        return (
+            "rho was fitted to these residuals, so the tests of the filtered ones are "
+            "conservative under the model's own weights."
+        )
+
     def _tested_residuals(self) -> pd.DataFrame:
         before = super()._tested_residuals()
         if self.published:

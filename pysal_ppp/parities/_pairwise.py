@@ -91,13 +91,19 @@ class PairRegression(StochasticParities):
             "Test a commodity on the regions that price it: pass "
             "residuals[commodity].dropna() and weights.subset to MoranTable",
         )
-        return MoranTable(
+        table = MoranTable(
             self._tested_residuals(),
             weights,
             permutations=permutations,
             seed=seed,
             name_ds=self.name_ds,
         )
+        if remark := self._moran_remark():
+            table.notes.add(remark)
+        return table
+
+    def _moran_remark(self) -> str:
+        return ""
 
     def _tested_residuals(self) -> pd.DataFrame:
         if not self.published:

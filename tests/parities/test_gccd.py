@@ -173,6 +173,7 @@ def test_default_moran_ignores_the_base_and_the_filter_removes_the_pattern():
         esda.Moran(e, w, permutations=0).I for e in model.e_filtered.reshape(8, -1)
     ]
     assert_allclose(table["I"][8:], filtered)
+    assert "conservative" in model.moran(w, permutations=0).summary
     assert (
         table.loc["Clothing", "p"] < 1e-6 < 0.05 < table.loc["Clothing (filtered)", "p"]
     )
