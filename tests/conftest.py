@@ -5,6 +5,7 @@ import matplotlib
 import pytest
 from hypothesis import settings
 from matplotlib import pyplot
+from threadpoolctl import threadpool_limits
 
 import pysal_ppp as pp
 
@@ -27,6 +28,13 @@ def external():
 @pytest.fixture
 def icp():
     return pp.datasets.load_icp1985()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_blas_thread():
+    """The tests' matrices are small, and threads only slow them on a busy machine."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

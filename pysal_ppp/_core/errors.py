@@ -26,7 +26,7 @@ class EstimationWarning(UserWarning):
 def show(label: Any) -> str:
     """Write a label or value as the user would type it."""
     if isinstance(label, tuple):
-        return f"({', '.join(show(part) for part in label)})"
+        return f"({', '.join(show(part) for part in label)}{',' * (len(label) == 1)})"
     if isinstance(label, np.generic):
         label = label.item()
     return repr(label) if isinstance(label, str) else str(label)

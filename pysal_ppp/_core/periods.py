@@ -44,7 +44,7 @@ DATES = (
 )
 _REMEDY = (
     "Use numbers, dates, pandas periods, text such as '2020-01' or '2020Q1' in one "
-    "spelling, or an ordered Categorical."
+    "spelling, or an ordered Categorical; read_table and read_quotes convert others."
 )
 
 

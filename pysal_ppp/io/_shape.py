@@ -136,6 +136,17 @@ def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str | None:
     return None
 
 
+def doubt_pivot(sheet: Sheet, index: str, heading: str) -> None:
+    """Note a guessed pivot that neither a column's name nor a full table supports."""
+    cells = sheet.cells[index].nunique() * sheet.cells[heading].nunique()
+    if not _is_heading(sheet, heading) and len(sheet.cells) < 0.75 * cells:
+        sheet.notes.add(
+            f"{sheet.name} was read as a long table of {index!r} by {heading!r}, with "
+            "many gaps. Confirm it with index= and columns=; if each row is a region, "
+            "give each a label of its own."
+        )
+
+
 def value_column(sheet: Sheet, index: str, heading: str) -> str:
     """Return the one column of a long table that varies by region and heading."""
     numeric = [

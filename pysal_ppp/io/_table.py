@@ -150,6 +150,8 @@ def to_table(
         return _wide(sheet, index, kept, dayfirst)
     if heading is None:
         heading = _shape.heading_column(sheet, index, kept)
+        if heading is not None:
+            _shape.doubt_pivot(sheet, index, heading)
     if heading is not None:
         return _long(sheet, index, heading, kept, dayfirst)
     if guessed and sheet.geometry is not None and sheet.geometry.to_wkb().is_unique:

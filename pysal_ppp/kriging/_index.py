@@ -132,7 +132,7 @@ class KrigedIndex(results.Result):
         self.published = checks.flag(published, "published")
         self.by, self._period = as_columns(by), period
         names = {"price": price, "period": period, "outlet": outlet}
-        names |= self._weight_columns(weight, weight_price)
+        names |= self._weight_columns(quotes, weight, weight_price)
         panel = self._panel = Panel(quotes, names, self.by, base, chain, self.notes)
         if taken := [key for key in self.by if key in _RESERVED]:
             raise InputError(
@@ -143,6 +143,11 @@ class KrigedIndex(results.Result):
         self.base, self.chain = panel.periods[calendar.base], calendar.chain
         if not panel.ordered:
             self.notes.add("The periods have no order in time, and are listed by name.")
+        elif self.chain is True and not panel.times.even:
+            self.notes.add(
+                "The periods are not evenly spaced, so some links span a longer time: "
+                "`reference` gives each one's start."
+            )
         method = self._method = Method(
             formula,
             as_model(covariance, panel.points, self.notes),
@@ -278,7 +283,9 @@ class KrigedIndex(results.Result):
         points, weights = panel.points.take(rows), self._weights[rows]
         return weight_map(ax, points, weights, self._blocks[i], f"Weights: {title}")
 
-    def _weight_columns(self, weight: Any, price: Any) -> dict[str, Hashable]:
+    def _weight_columns(
+        self, quotes: Any, weight: Any, price: Any
+    ) -> dict[str, Hashable]:
         if weight is None and self.formula in WEIGHTED:
             raise InputError(
                 f"formula={show(self.formula)} needs `weight`, the column of each "
@@ -287,6 +294,8 @@ class KrigedIndex(results.Result):
         columns = {"weight": weight, "weight_price": price}
         for role, users in [("weight", WEIGHTED), ("weight_price", ("laspeyres",))]:
             if columns[role] is not None and self.formula not in users:
+                if isinstance(quotes, pd.DataFrame):
+                    locate(quotes.columns, columns[role], role, "column")
                 self.notes.add(f"{role} is not used by formula={show(self.formula)}.")
                 columns[role] = None
         return columns

@@ -26,6 +26,10 @@ ALL_ALIKE = "no variation among outlets"
 MOSTLY_ALIKE = "almost no variation among outlets"
 NO_FIT = "the covariance would not fit"
 INVALID = "the covariance is not positive definite here"
+EXTREME = (
+    "unreliable: huge positive and negative weights offset each other; give the "
+    "covariance a larger nugget, or pass nonnegative=True"
+)
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,11 @@ class Kriging:
                 cross = smooth(model, points, block.points, block.shares)
                 spatial += block.variance(model) - 2 * float(weights @ cross)
         return max(spatial, 0.0), model.nugget * apart
+
+
+def is_extreme(weights: Floats) -> bool:
+    """Tell whether weights would magnify any noise that the covariance leaves out."""
+    return bool(np.abs(weights).sum() > 5 * abs(weights.sum()))
 
 
 def require_memory(n: int, nonnegative: bool, what: str) -> None:

@@ -15,7 +15,7 @@ from .._core.regions import Regions
 from .._core.report import Report
 from .._core.types import CoordsLike, TableLike
 from ._covariance import as_model
-from ._krige import Sample, krige, require_memory
+from ._krige import EXTREME, Sample, is_extreme, krige, require_memory
 from ._plots import weight_map
 from ._target import as_block, is_remote
 
@@ -162,6 +162,8 @@ class KrigedMean(results.Result):
             )
         elif not given:
             self.notes.add(f"{FITTED} The standard error allows for that uncertainty.")
+        if is_extreme(weights):
+            self.notes.warn(f"The mean is {EXTREME}.")
         if kriging.singular:
             self.notes.add(SINGULAR)
         if block is None:

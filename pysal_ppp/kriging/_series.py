@@ -8,7 +8,7 @@ from .._core.points import Points
 from .._core.types import Bools, Floats, Ints
 from ._block import Block
 from ._calendar import Calendar
-from ._krige import Sample
+from ._krige import EXTREME, Sample, is_extreme
 from ._links import WEIGHTED, Link, Method, compare, level
 
 NO_QUOTES = "no index: no quotes in this period"
@@ -88,7 +88,7 @@ def _compile(cell: Cell, calendar: Calendar, method: Method) -> Series:
 
     table = np.full((periods, len(COLUMNS)), np.nan)
     table[:, 5], table[:, 6] = np.where(reached, counts, 0), -1
-    fallback = [""] * periods
+    fallback, extreme = [""] * periods, np.zeros(periods, dtype=bool)
     values, df = np.zeros((periods, 2)), np.full(periods, np.inf)
     influence = np.zeros((periods, 3, quote.shape[1]))
     weights, singular = np.full(len(cell.price), np.nan), False
@@ -105,6 +105,7 @@ def _compile(cell: Cell, calendar: Calendar, method: Method) -> Series:
         table[t, 5:] = len(rows), reference[t], *link.parameters
         fallback[t], weights[rows] = link.fallback, link.weights
         singular |= link.singular
+        extreme[t] = is_extreme(link.weights)
 
     unknown = (path != 0) @ np.isnan(influence).any(axis=2)
     influence[np.isnan(influence)] = 0
@@ -125,6 +126,8 @@ def _compile(cell: Cell, calendar: Calendar, method: Method) -> Series:
         if not reached[t]:
             cause = NO_MATCH if counts[base] else NO_BASE
             remark[t] = cause if counts[t] else NO_QUOTES
+        elif extreme[path[t] != 0].any():
+            remark[t] = EXTREME
         elif unknown[t, :2].any():
             remark[t] = NO_ERROR
         elif not method.separate and reference[t] not in (-1, calendar.links[t]):

@@ -159,6 +159,8 @@ class BayesOLS(_BayesRegression):
     """
 
     _title = "Bayesian linear regression"
+    #: There is no spatial parameter.
+    rho = None
 
     def __init__(
         self,

@@ -176,7 +176,7 @@ def _listed(data: object, name: str, width: int, expected: str) -> pd.DataFrame:
     if table.shape[1] != width:
         raise InputError(
             f"{name} must be {expected}, but has {len(table):,} rows and the columns "
-            f"{name_some(table.columns)}."
+            f"{name_some(table.columns)}. Select the {width} that it needs."
         )
     return table
 

@@ -90,8 +90,9 @@ class PairWeights(LinearOperator):
         else:
             links = float(self._factor.nnz) ** 2
         links *= self.n_commodities
+        # A W is of no use without room for the sparse matrix that it then builds.
         checks.memory(
-            BYTES_PER_LINK * links + 500 * self.shape[0],
+            3 * BYTES_PER_LINK * links + 500 * self.shape[0],
             f"W* with {self.shape[0]:,} rows and {links:,.0f} links",
             "Apply it with @ instead, use fewer regions",
         )

@@ -433,3 +433,12 @@ def test_the_manuals_world_bank_example(external, tmp_path, monkeypatch):
     gaps = (names["model"].ppp / published["price_level_aic"] - 1).dropna()
     assert len(gaps) > 170
     assert gaps.abs().median() < 0.02
+
+
+def test_a_doubtful_pivot_warns(tmp_path):
+    path = tmp_path / "towns.csv"
+    path.write_text(
+        "name,state,food\nSalem,OR,1.5\nBend,OR,1.2\nLynn,MA,1.3\nSalem,MA,1.1\n"
+    )
+    with pytest.warns(UserWarning, match="long table of 'state' by 'name'"):
+        pp.read_table(path)

@@ -111,7 +111,8 @@ def test_identity_and_proportionality(formula, c, covariance):
 
 def test_expenditure_on_a_negative_weight_falls_back(pair):
     model = pp.Covariance("gaussian", 1, 30_000, 1e-3)
-    weights = pp.KrigedIndex(pair.quotes, covariance=model).weights["weight"]
+    with pytest.warns(pp.EstimationWarning, match="larger nugget"):
+        weights = pp.KrigedIndex(pair.quotes, covariance=model).weights["weight"]
     quotes = pair.quotes.assign(weight=np.tile(np.where(weights < 0, 50, 1), 2))
     with pytest.warns(pp.EstimationWarning, match="negative weights"):
         row = last(quotes, "geometric", covariance=model)

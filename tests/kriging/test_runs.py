@@ -332,3 +332,28 @@ def test_real_fuel_prices(external):
     # Nearly every station of the frame is priced, so little is left to krige.
     assert_allclose(out["index"], out["classical"], atol=1e-3)
     assert out["std_err"].max() < 1e-3
+
+
+def test_huge_offsetting_weights_are_reported():
+    quotes = pp.datasets.simulate_quotes(n_periods=3).quotes
+    smooth = pp.Covariance("gaussian", 1e-4, 20_000)
+    with pytest.warns(pp.EstimationWarning, match="larger nugget"):
+        fit = pp.KrigedIndex(quotes, covariance=smooth, chain=True)
+    assert fit.output["remark"].str.startswith("unreliable").tolist() == [
+        False,
+        True,
+        True,
+    ]
+    month = quotes[quotes["period"] == quotes["period"].iloc[0]]
+    with pytest.warns(pp.EstimationWarning, match="The mean is unreliable"):
+        pp.KrigedMean(month["price"], month, covariance=smooth)
+    safe = pp.KrigedIndex(quotes, covariance=smooth, nonnegative=True).output
+    assert (safe["remark"] == "").all()
+
+
+def test_a_period_that_nobody_priced_and_an_unknown_weight_are_named():
+    quotes = pp.datasets.simulate_quotes(n_periods=5).quotes
+    gapped = quotes[quotes["period"] != quotes["period"].unique()[2]]
+    assert "not evenly spaced" in pp.KrigedIndex(gapped, chain=True).summary
+    with pytest.raises(pp.InputError, match="weight='sales' is not a column"):
+        pp.KrigedIndex(quotes, weight="sales")
