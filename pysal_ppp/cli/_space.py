@@ -219,7 +219,7 @@ class Space:
 
         def score(column: str) -> tuple[int, bool]:
             labels = pd.Index(sheet.labels(column).unique())
-            found = (find_labels(labels, self.regions) >= 0).sum()
+            found = int((find_labels(labels, self.regions) >= 0).sum())
             return found, key(column) == key(self.regions.name)
 
         scores = {column: score(column) for column in sheet.columns}

@@ -65,7 +65,7 @@ def chain(
     # A filled index has no error of its own: it passes on those of its sources.
     for gaps, sources, movement in reversed(fills):
         part = stacked[:, gaps]
-        by_group = part @ _picks(group[gaps // n_periods], n_groups)
+        by_group = part @ _picks(group[gaps // n_periods], int(n_groups))
         stacked = stacked + part @ _picks(sources, index.size) + by_group @ movement
     order = np.arange(level.size).reshape(level.shape).T.ravel()
     return (

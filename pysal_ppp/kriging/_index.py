@@ -270,7 +270,7 @@ class KrigedIndex(results.Result):
         rows = panel.rows(i)
         rows = rows[~np.isnan(self._weights[rows])]
         compared = np.unique(panel.period[rows])
-        t = compared.max(initial=0)
+        t = int(compared.max(initial=0))
         if period is not None:
             t = find_period(panel.periods, period, "period")
         title = ", ".join(filter(None, [self._cell_name(i), str(panel.periods[t])]))

@@ -225,8 +225,8 @@ class BSALE(LocalRegression):
         if poor.any():
             self.notes.warn(
                 f"With m={self.m}, mixing is poor ({_posterior.POOR_MIXING}) for "
-                f"{count(poor.sum(), 'region')}: {name_some(index[poor])}. Raise draws "
-                "and burn."
+                f"{count(int(poor.sum()), 'region')}: {name_some(index[poor])}. Raise "
+                "draws and burn."
             )
 
     def _interval(self, level: float) -> Floats:

@@ -147,7 +147,7 @@ def _check_size(
     index, columns = basket.prices.axes
     priced = basket.observed.any(axis=0)
     for found, needed, noun in zip(
-        (len(index), priced.sum()), least, ("regions", "commodities"), strict=True
+        (len(index), int(priced.sum())), least, ("regions", "commodities"), strict=True
     ):
         if found < needed:
             raise InputError(

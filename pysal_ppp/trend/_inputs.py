@@ -79,7 +79,9 @@ def _periods_in_rows(table: pd.DataFrame, w: WeightsLike | None, notes: Notes) -
     if w is not None:
         matrix, ids = as_matrix(w)
         if ids is not None and not is_positional(ids):
-            down, across = ((positions(ids, x) >= 0).mean() for x in (rows, columns))
+            down, across = (
+                float((positions(ids, x) >= 0).mean()) for x in (rows, columns)
+            )
             if down != across:
                 return across > down
         if len(rows) == matrix.shape[0] != len(columns):
