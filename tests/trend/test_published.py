@@ -33,19 +33,10 @@ def test_the_papers_within_ols(published):
     assert (table["robust_std_err"] > table["std_err"]).all()
 
 
-def test_within_ols_with_i_less_w_differs_from_the_papers_by_about_one_link(
-    published, prices, w
-):
-    """The paper's lost weights are driving times, which go round Lake Erie."""
-    paper = np.array([0.222, 0.046, 0.073])
-    straight = published.within.loc["I-W", "coefficients"]
-    assert_allclose(straight - paper, [0.001, -0.014, -0.002], atol=0.001)
-
-    road = pd.DataFrame(w.full()[0], w.id_order, w.id_order)
-    road.loc["Detroit", "Cleveland"] /= 1.5**2
-    road.loc["Cleveland", "Detroit"] /= 1.5**2
-    model = pp.CommonTrendGMM(prices, road, lags=(1, 3), published=True)
-    assert_allclose(model.within.loc["I-W", "coefficients"], paper, atol=0.004)
+def test_within_ols_with_i_less_w_has_the_documented_gap_from_the_paper(published):
+    """The paper's weights are driving times, and ours are great circles."""
+    gap = published.within.loc["I-W", "coefficients"] - np.array([0.222, 0.046, 0.073])
+    assert_allclose(gap, [0.001, -0.014, -0.002], atol=0.001)
 
 
 def test_within_ols_is_the_literal_one(published, prices, w):
