@@ -1,6 +1,7 @@
 """Checked prices and expenditures, and which regions they connect."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -23,12 +24,15 @@ EXACT_FIT = (
 
 @dataclass(frozen=True, eq=False)
 class Basket:
-    """Prices and expenditures, aligned: region x commodity, with NaN for gaps."""
+    """Prices and expenditures, aligned: region x commodity, with NaN for gaps.
+
+    Its arrays are computed once and shared: do not change them in place.
+    """
 
     prices: pd.DataFrame
     expenditures: pd.DataFrame | None
 
-    @property
+    @cached_property
     def log_prices(self) -> Floats:
         """The log prices, with NaN wherever a price or its expenditure is missing."""
         logs = np.log(self.prices.to_numpy())
@@ -36,18 +40,18 @@ class Basket:
             logs[np.isnan(self.expenditures.to_numpy())] = np.nan
         return logs
 
-    @property
+    @cached_property
     def observed(self) -> Bools:
         """Which cells are not gaps."""
         return ~np.isnan(self.log_prices)
 
-    @property
+    @cached_property
     def spending(self) -> Floats:
         """The expenditures, 0 at gaps; 1 for every price if none were given."""
         amounts = 1.0 if self.expenditures is None else self.expenditures.to_numpy()
         return np.where(self.observed, amounts, 0.0)
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         """Each commodity's share in what its region spends on priced ones."""
         spending = self.spending

@@ -12,9 +12,6 @@ from ._basket import read_basket
 from ._geks import checked_links
 from ._links import bilateral, laplacian, ratio, symmetric, transitive, weighted_changes
 from ._pairwise import PairRegression
-from ._results import relative_to
-
-_CUT_OFF = "One commodity alone links"
 
 
 class CCD(PairRegression):
@@ -82,7 +79,7 @@ class CCD(PairRegression):
         self._log_ppp = transitive(links)[0]
         self._measure_fit()
         if published:
-            self._inverse = linalg.inv(laplacian(np.isfinite(links)) + 1)
+            self._cov = self.sig2 * linalg.inv(laplacian(np.isfinite(links)) + 1)
         else:
             used = basket.shares.any(axis=0)
             self._replicates, self._groups = _leave_one_out(
@@ -95,18 +92,16 @@ class CCD(PairRegression):
 
     def _covariance(self) -> Floats:
         if self.published:
-            return self.sig2 * relative_to(self._inverse, self._base)
+            return super()._covariance()
         replicates = self._replicates - self._replicates[:, [self._base]]
         spread, n = replicates - replicates.mean(axis=0), len(replicates)
         covariance = spread.T @ spread * (0 if self._exact else (n - 1) / n)
         cut_off = (self._groups != self._groups[:, [self._base]]).any(axis=0)
-        # What an earlier base cut off does not hold for this one.
-        self.notes[:] = [note for note in self.notes if _CUT_OFF not in note]
         if cut_off.any():
             covariance[cut_off] = covariance[:, cut_off] = 0
             covariance[cut_off, cut_off] = np.inf
             self.notes.warn(
-                f"{_CUT_OFF} {name_some(self.ppp.index[cut_off])} to "
+                f"One commodity alone links {name_some(self.ppp.index[cut_off])} to "
                 f"{name_some([self.base])}, so their standard errors against it are "
                 "infinite."
             )

@@ -11,7 +11,7 @@ from .._core.errors import InputError
 from .._core.results import interval
 from .._core.types import Floats, TableLike
 from ._basket import EXACT_FIT, ROUNDING, Basket, read_basket
-from ._results import StochasticParities, relative_to
+from ._results import StochasticParities
 from ._two_way import TwoWay, require_linked
 
 
@@ -22,8 +22,6 @@ class DummyRegression(StochasticParities):
     others back, as NaN. A subclass calls `_two_way`, then sets ``_cov`` and calls
     `_set_fit` and `_set_predictions`.
     """
-
-    _cov: Floats
 
     def imputed_interval(self, level: float = 0.95) -> pd.DataFrame:
         """Return each missing price's prediction, with a prediction interval.
@@ -103,9 +101,6 @@ class DummyRegression(StochasticParities):
         self.international_prices = self._by_commodity(
             np.exp(self._levels + self._log_ppp[self._base]), "international_price"
         )
-
-    def _covariance(self) -> Floats:
-        return relative_to(self._cov, self._base)
 
 
 class CPD(DummyRegression):

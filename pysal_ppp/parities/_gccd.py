@@ -16,7 +16,6 @@ from ._filtered import FilteredFit
 from ._pairwise import PairRegression
 from ._published import iterate
 from ._reml import fit_errors, two_way_residuals
-from ._results import relative_to
 from ._spatial_errors import SpatialErrors, refuse_equal_weights
 
 
@@ -197,6 +196,10 @@ class GCCD(SpatialErrors, PairRegression):
             "Standard errors are a sandwich under the fitted error model, and allow "
             "for the uncertainty of rho."
         )
+        self._moran_notes = (
+            "rho was fitted to these residuals, so the tests of the filtered ones are "
+            "conservative under the model's own weights.",
+        )
         at_bound, at_floor = errors.held[:n], errors.held[n:]
         self._rho_vm[at_bound] = self._rho_vm[:, at_bound] = np.nan
         self._warn_of_maximum(
@@ -226,14 +229,6 @@ class GCCD(SpatialErrors, PairRegression):
             self._w @ self.residuals.to_numpy()
         )
 
-    def _moran_remark(self) -> str:
-        if self.published:
-            return ""
-        return (
-            "rho was fitted to these residuals, so the tests of the filtered ones are "
-            "conservative under the model's own weights."
-        )
-
     def _tested_residuals(self) -> pd.DataFrame:
         before = super()._tested_residuals()
         if self.published:
@@ -241,9 +236,6 @@ class GCCD(SpatialErrors, PairRegression):
         after = self._filtered()
         after.columns = [f"{name} (filtered)" for name in after.columns]
         return pd.concat([before, after], axis=1)
-
-    def _covariance(self) -> Floats:
-        return relative_to(self._cov, self._base)
 
     def _degrees_of_freedom(self) -> float:
         return self._pair_df if self.published else len(self.ppp) - 1

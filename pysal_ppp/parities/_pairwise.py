@@ -42,6 +42,7 @@ class PairRegression(StochasticParities):
     """Residuals, fit measures and Moran tests of CCD and GCCD."""
 
     published: bool
+    _moran_notes: tuple[str, ...] = ()
 
     @property
     def u(self) -> Floats:
@@ -98,12 +99,8 @@ class PairRegression(StochasticParities):
             seed=seed,
             name_ds=self.name_ds,
         )
-        if remark := self._moran_remark():
-            table.notes.add(remark)
+        table.notes.extend(self._moran_notes)
         return table
-
-    def _moran_remark(self) -> str:
-        return ""
 
     def _tested_residuals(self) -> pd.DataFrame:
         if not self.published:

@@ -99,6 +99,7 @@ class Likelihood:
         # itself its terms would cancel as rho nears 1.
         inflow = w.T @ linked
         self.vectors = np.column_stack([1 - linked, linked - inflow, inflow])
+        self._times_logs = self._times(logs)
 
     def start(self, log_ppp: Floats) -> Floats:
         """Return the best rho of a grid, and its variance, if Pi were as given."""
@@ -129,7 +130,7 @@ class Likelihood:
             factor = linalg.cho_factor(normal.T, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:
             return np.inf, lambda: (np.zeros(2 * n), np.eye(2 * n))
-        pull = np.einsum("ib,bmi->m", weights[0], self._times(self.logs))
+        pull = np.einsum("ib,bmi->m", weights[0], self._times_logs)
         residuals = self.logs - linalg.cho_solve(factor, pull)[:, None]
         products = self._times(residuals)
         forms = np.einsum("bmi,mi->ib", products, residuals)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from abc import abstractmethod
 from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core import plotting
+from .._core.errors import Notes
 from .._core.labels import locate
 from .._core.report import Report
 from .._core.results import Regression, Result, interval
@@ -46,7 +46,7 @@ class Parities(Result):
         A new result; this one is unchanged.
         """
         other = copy.copy(self)
-        other.notes = copy.copy(self.notes)
+        other.notes = Notes(self.notes[: self._n_fit_notes])
         other._start(self._basket, base)
         other._publish()
         return other
@@ -89,6 +89,8 @@ class Parities(Result):
 
     def _publish(self) -> None:
         """Set every result that depends on the base."""
+        # Notes from here on depend on the base too, so `rebase` leaves them behind.
+        self._n_fit_notes = len(self.notes)
         self.ppp = self._by_region(np.exp(self._logs()), "ppp")
         self.real_expenditure: pd.Series | None = None
         if self._basket.expenditures is not None:
@@ -155,9 +157,13 @@ class StochasticParities(Parities, Regression):
     anything that `_extra_estimates` adds.
     """
 
-    @abstractmethod
+    #: The covariance of the log parities, up to any constant added to them all.
+    _cov: Floats
+
     def _covariance(self) -> Floats:
         """Return the M x M covariance of the log parities less the base's."""
+        rows = self._cov - self._cov[self._base]
+        return rows - rows[:, [self._base]]
 
     def _degrees_of_freedom(self) -> float | Floats:
         """Return those of the t intervals: one value, or one for each region."""
@@ -207,9 +213,3 @@ class StochasticParities(Parities, Regression):
 
     def _table(self) -> pd.DataFrame:
         return pd.concat([self.ppp, self.ppp_se, self.confint()], axis=1)
-
-
-def relative_to(covariance: Floats, base: int) -> Floats:
-    """Return the covariance of x - x[base], from that of x."""
-    rows = covariance - covariance[base]
-    return rows - rows[:, [base]]
