@@ -17,6 +17,9 @@ from .types import CoordsLike, Floats, Ints
 EARTH_RADIUS_KM = 6371.0088
 #: Distances that agree to this relative precision count as tied.
 TIE = 1e-9
+#: Column names, in lower case, that mean degrees.
+LONGITUDE = ("lon", "longitude", "long", "lng")
+LATITUDE = ("lat", "latitude")
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +172,7 @@ def _from_table(coords: Any, name: str) -> Points:
         )
     require_complete(table, name, "Locate or drop those rows")
     heads = [str(column).strip().lower() for column in table.columns]
-    lon = [h in ("lon", "long", "lng", "longitude") for h in heads]
-    if any(lon) and {"lat", "latitude"} & set(heads):
+    lon = [h in LONGITUDE for h in heads]
+    if any(lon) and set(LATITUDE) & set(heads):
         return Points(table.to_numpy()[:, [0, 1] if lon[0] else [1, 0]], True, labels)
     return Points(table.to_numpy(), False, labels)

@@ -9,13 +9,13 @@ import pandas as pd
 
 from .. import datasets
 from .._core.errors import InputError, count, name_some
+from .._core.points import LONGITUDE
 from .._core.report import Report
 from ..io._cells import key
 from ..io._periods import iso_periods
 from ..io._places import locate
 from ..io._quotes import period_labels, to_quotes
 from ..io._shape import is_label
-from ..io._sheet import LONGITUDE
 from ..kriging import KrigedIndex
 from . import _options
 from ._inputs import Inputs

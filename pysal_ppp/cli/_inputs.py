@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .._core.errors import Notes, name_some
+from .._core.points import LONGITUDE
 from ..io._cells import key
 from ..io._places import coordinate_columns
-from ..io._sheet import LONGITUDE, Sheet
+from ..io._sheet import Sheet
 from ..io._sources import load
 from ..io._table import to_table
 

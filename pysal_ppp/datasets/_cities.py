@@ -16,8 +16,6 @@ from .._core.types import WeightsLike
 from ..weights import inverse_distance
 from ._files import located, read
 
-__all__ = ["load_us_city_cpi", "simulate_common_trend"]
-
 _BURN_IN = 500
 
 

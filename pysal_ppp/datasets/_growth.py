@@ -15,8 +15,6 @@ from .._core.matrices import as_matrix
 from ..weights import knn
 from ._files import located, read
 
-__all__ = ["load_world_growth", "simulate_regimes"]
-
 
 def load_world_growth() -> gpd.GeoDataFrame:
     """Load real GDP per head of 156 countries in 1970 and 2017.

@@ -11,8 +11,6 @@ from scipy.spatial.distance import cdist
 from .._core import checks
 from .._core.types import Bools, Floats
 
-__all__ = ["simulate_quotes"]
-
 _SIDE = 100_000.0
 #: A projection of the world in metres.
 _CRS = 6933

@@ -5,7 +5,8 @@ from typing import Any
 import geopandas as gpd
 
 from .._core.errors import InputError, name_some, show
-from ._sheet import LATITUDE, LONGITUDE, Sheet
+from .._core.points import LATITUDE, LONGITUDE
+from ._sheet import Sheet
 
 WKT = ("geometry", "wkt", "geom")
 _AXES = [(LONGITUDE, LATITUDE), (("x",), ("y",)), (("easting",), ("northing",))]

@@ -5,9 +5,10 @@ import re
 import pandas as pd
 
 from .._core.errors import InputError, name_some, show
+from .._core.points import LATITUDE, LONGITUDE
 from ._cells import key
 from ._periods import is_period
-from ._sheet import CODE_NAME, LATITUDE, LONGITUDE, Sheet
+from ._sheet import CODE_NAME, Sheet
 
 _ENDING = r"([ _]?(name|code|id))?"
 _REGION = re.compile(

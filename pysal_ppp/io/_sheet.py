@@ -11,10 +11,9 @@ import pandas as pd
 
 from .._core.errors import InputError, Notes, name_some, show
 from .._core.labels import near_matches
+from .._core.points import LATITUDE, LONGITUDE
 from ._cells import MISSING, Cell, clean, key, label, readings
 
-LONGITUDE = ("lon", "longitude", "long", "lng")
-LATITUDE = ("lat", "latitude")
 CODE_NAME = re.compile(r"(.*[ _])?(id|code|fips|geoid|fid|objectid|zip|postcode)")
 _MEASURE = re.compile(r"(?:\D{1,4} ?)?[-+]?\d+[.,]\d+\D{0,12}|\d+ ?%|\d+ \D{1,4}")
 _MARK_NAMES = {".": "point", ",": "comma"}

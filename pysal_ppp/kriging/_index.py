@@ -23,7 +23,7 @@ from ._covariance import as_model
 from ._krige import require_memory
 from ._links import FORMULAS, WEIGHTED, Method
 from ._mean import REMOTE, SINGULAR, require_target
-from ._panel import Panel, as_columns
+from ._panel import Panel, as_columns, require_columns
 from ._plots import index_chart, weight_map
 from ._series import COLUMNS, Series, compile_cells
 from ._target import cell_blocks, is_remote, key_index
@@ -132,7 +132,10 @@ class KrigedIndex(results.Result):
         self.published = checks.flag(published, "published")
         self.by, self._period = as_columns(by), period
         names = {"price": price, "period": period, "outlet": outlet}
-        names |= self._weight_columns(quotes, weight, weight_price)
+        used = self._weight_columns(weight, weight_price)
+        given = {"weight": weight, "weight_price": weight_price}
+        require_columns(quotes, names | given, self.by)
+        names |= used
         panel = self._panel = Panel(quotes, names, self.by, base, chain, self.notes)
         if taken := [key for key in self.by if key in _RESERVED]:
             raise InputError(
@@ -283,9 +286,7 @@ class KrigedIndex(results.Result):
         points, weights = panel.points.take(rows), self._weights[rows]
         return weight_map(ax, points, weights, self._blocks[i], f"Weights: {title}")
 
-    def _weight_columns(
-        self, quotes: Any, weight: Any, price: Any
-    ) -> dict[str, Hashable]:
+    def _weight_columns(self, weight: Any, price: Any) -> dict[str, Hashable]:
         if weight is None and self.formula in WEIGHTED:
             raise InputError(
                 f"formula={show(self.formula)} needs `weight`, the column of each "
@@ -294,8 +295,6 @@ class KrigedIndex(results.Result):
         columns = {"weight": weight, "weight_price": price}
         for role, users in [("weight", WEIGHTED), ("weight_price", ("laspeyres",))]:
             if columns[role] is not None and self.formula not in users:
-                if isinstance(quotes, pd.DataFrame):
-                    locate(quotes.columns, columns[role], role, "column")
                 self.notes.add(f"{role} is not used by formula={show(self.formula)}.")
                 columns[role] = None
         return columns

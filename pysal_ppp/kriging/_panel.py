@@ -51,7 +51,6 @@ class Panel:
         chain: Any,
         notes: Notes,
     ) -> None:
-        _require_columns(quotes, names, by)
         points = as_points(quotes, "quotes", notes)
         keys = [*by, names["outlet"], names["period"]]
         table = pd.DataFrame(quotes[keys])
@@ -131,7 +130,7 @@ class Panel:
         return np.split(shop, np.flatnonzero(np.diff(self.cell[first])) + 1)
 
 
-def _require_columns(
+def require_columns(
     quotes: Any, names: dict[str, Hashable], by: Sequence[Hashable]
 ) -> None:
     if not isinstance(quotes, gpd.GeoDataFrame):
