@@ -1,25 +1,37 @@
-"""The README's and the manual's examples run, and their links lead somewhere."""
+"""The manual's examples run and print what it shows, and its links lead somewhere."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-PAGES = {p.name: p for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+from docs.refresh import ROOT, examples, run
+
+PAGES = {
+    str(page.relative_to(ROOT)): page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if "_build" not in page.parts
+}
+NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 
 
-def examples(name):
-    text = PAGES[name].read_text(encoding="utf-8")
-    return re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+def same(printed, shown):
+    """Compare words exactly, and numbers to the last digit shown."""
+    words = [re.sub(NUMBER, " ", text).split() for text in (printed, shown)]
+    assert words[0] == words[1]
+    numbers = (re.findall(NUMBER, text) for text in (printed, shown))
+    for new, old in zip(*numbers, strict=True):
+        last = 10.0 ** -len(old.partition(".")[2]) if "." in old else 0
+        assert float(new) == pytest.approx(float(old), rel=1e-3, abs=1.01 * last)
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
-def test_examples_run(name, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", [name for name in PAGES if examples(PAGES[name])])
+def test_examples_run_and_print_what_is_shown(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    for code in examples(name):
-        exec(compile(code, name, "exec"), namespace)
+    for example in examples(PAGES[name]):
+        printed = run(example, namespace)
+        if example["printed"] is not None:
+            same(printed, example["printed"])
     assert "pp" in namespace
 
 

@@ -1,5 +1,6 @@
 """The error and warning types, and the notes that a summary repeats."""
 
+import os
 import sys
 import warnings
 from collections.abc import Iterable
@@ -8,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parent.parent)
+from .stored import Stored
+
+_PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 
 
 class InputError(ValueError):
@@ -57,7 +60,7 @@ def warn(message: str) -> None:
     warnings.warn(message, EstimationWarning, stacklevel=level)
 
 
-class Notes(list[str]):
+class Notes(Stored, list[str]):
     """The remarks printed under a summary, each one once."""
 
     def add(self, message: str) -> None:

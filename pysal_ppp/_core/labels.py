@@ -82,6 +82,15 @@ def match(
                     f"label, pass {names[0]}.sort_index(); to match by position, "
                     f"pass {names[0]}.reset_index(drop=True)."
                 )
+            if is_positional(left) and left.name is None and not is_positional(right):
+                notes.warn(
+                    f"The {noun}s of {names[0]} are numbered 0 to {sizes[0] - 1} in "
+                    f"order, and {names[1]} has those numbers shuffled. They were "
+                    f"matched by number, which is wrong if {names[0]} was renumbered, "
+                    "as merge does, after a sort. To match by position, call "
+                    f"reset_index(drop=True) on what {names[1]} is made from; to "
+                    "match by label, give both real labels with set_index."
+                )
             return order
         if sizes[0] != sizes[1] or not (is_positional(left) or is_positional(right)):
             raise InputError(_mismatch(left, right, names, noun))
@@ -99,10 +108,21 @@ def match(
             f"{names[0]} has {sizes[0]} {noun}s, but {names[1]} has {sizes[1]}. "
             f"Give both the same {noun}s."
         )
-    notes.add(
-        f"The {noun}s of {names[0]} and {names[1]} were matched by position, for "
-        "want of labels on both."
-    )
+    if left is None or right is None:
+        notes.add(
+            f"The {noun}s of {names[0]} and {names[1]} were matched by position, "
+            f"since {names[left is not None]} has no labels."
+        )
+    else:
+        named, bare = names[::-1] if is_positional(left) else names
+        labels = right if is_positional(left) else left
+        notes.warn(
+            f"{named} has labels ({name_some(labels[:2])}, ...), but {bare} only "
+            f"numbers its {noun}s 0 to {sizes[0] - 1}, so they were matched by "
+            f"position. That is wrong unless both are in one order. Label {bare} with "
+            "set_index, or with ids= when you build weights; to match by position on "
+            f"purpose, pass {bare if is_positional(left) else named} as an array."
+        )
     return np.arange(sizes[0])
 
 

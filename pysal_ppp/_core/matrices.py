@@ -52,6 +52,16 @@ def as_matrix(
     return matrix, ids
 
 
+def was_sorted(w: WeightsLike) -> bool:
+    """Tell whether libpysal put a W's ids in an order that its maker did not give.
+
+    It sorts them in ``W(dict)``, ``w_union`` and ``higher_order``, among others.
+    """
+    if not isinstance(w, W) or w.id_order_set:
+        return False
+    return list(w.neighbors) != w.id_order and not is_positional(as_index(w.id_order))
+
+
 def square_table(data: Any, name: str) -> pd.DataFrame:
     """Return a region x region table with its columns in the order of its rows."""
     table = as_table(data, name)

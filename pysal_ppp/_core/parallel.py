@@ -1,16 +1,15 @@
 """Long work spread by joblib, with a progress bar."""
 
 from collections.abc import Callable, Iterable
-from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
 from . import checks
 from .errors import InputError, show
+from .threads import one_thread
 
 T = TypeVar("T")
 
@@ -42,16 +41,6 @@ def run(
             delayed(_call)(function, task) for task in tasks
         )
         return list(tqdm(results, label, total) if progress else results)
-
-
-def one_thread() -> Any:
-    """Return a context in which BLAS uses one thread: faster for small matrices."""
-    return _controller().limit(limits=1, user_api="blas")
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _call(function: Callable[..., T], task: tuple[Any, ...]) -> T:

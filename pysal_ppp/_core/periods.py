@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, name_some, show
+from .stored import Stored
 from .types import Floats, Ints
 
 _MONTH_NAMES = (
@@ -49,7 +50,7 @@ _REMEDY = (
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class Timeline(Stored):
     """Distinct periods in time order.
 
     Attributes

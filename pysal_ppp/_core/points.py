@@ -1,17 +1,21 @@
 """Coordinates, their reference system, and the distances between them."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from pyproj import Proj
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from .errors import InputError, Notes, name_some
+from .stored import Stored
 from .tables import as_table, labels_of, require_complete
 from .types import CoordsLike, Floats, Ints
+from .wording import voice
 
 #: The mean radius of the WGS 84 ellipsoid.
 EARTH_RADIUS_KM = 6371.0088
@@ -23,7 +27,7 @@ LATITUDE = ("lat", "latitude")
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(Stored):
     """Locations, as longitude and latitude in degrees or as planar x and y."""
 
     xy: Floats
@@ -116,7 +120,7 @@ def as_points(coords: CoordsLike, name: str, notes: Notes) -> Points:
     if isinstance(coords, gpd.GeoDataFrame | gpd.GeoSeries):
         points = _from_geometry(as_geometry(coords, name), name, notes)
     else:
-        points = _from_table(coords, name)
+        points = _from_table(coords, name, notes)
     off_globe = (np.abs(points.xy) > [360, 90]).any(axis=1)
     if points.geographic and off_globe.any():
         rows = np.flatnonzero(off_globe)
@@ -153,17 +157,42 @@ def _from_geometry(geometry: gpd.GeoSeries, name: str, notes: Notes) -> Points:
     xy = np.column_stack([inside.x, inside.y])
     if crs is None and (np.abs(xy) <= [360, 90]).all():
         notes.warn(
-            f"{name} has no CRS, so distances are planar. If the coordinates are "
-            f"longitude and latitude, pass {name}.set_crs(4326)."
+            f"{voice().argument(name)} has no CRS, so distances are planar. If the "
+            "coordinates are longitude and latitude, pass "
+            f"{voice().set_crs(name, 4326)}."
         )
+    if crs is not None and crs.is_projected:
+        _warn_of_mercator(inside, name, notes)
     geographic = crs is not None and crs.is_geographic
     if geographic and crs.axis_info[0].unit_name != "degree":
         xy = np.degrees(xy * crs.axis_info[0].unit_conversion_factor)
     return Points(xy, geographic, geometry.index, crs)
 
 
-def _from_table(coords: Any, name: str) -> Points:
+def _warn_of_mercator(places: gpd.GeoSeries, name: str, notes: Notes) -> None:
+    operation = places.crs.coordinate_operation
+    method = "" if operation is None else operation.method_name
+    web = "Pseudo Mercator" in method or "Auxiliary" in method
+    if not (web or method.startswith("Mercator")):
+        return
+    edges = places.iloc[[places.y.argmin(), places.y.argmax()]].to_crs(4326)
+    stretch = Proj(places.crs).get_factors(edges.x, edges.y).parallel_scale
+    worst = float(np.max(stretch))
+    if worst > 1.02:  # near the equator it is as good as any projection
+        notes.warn(
+            f"{voice().argument(name)} is in {'Web ' * web}Mercator, where distances "
+            f"here are up to {worst:.2f} times the true ones. Convert it to longitude "
+            "and latitude, with to_crs(4326), or to a local projection."
+        )
+
+
+def _from_table(coords: Any, name: str, notes: Notes) -> Points:
     labels = labels_of(coords)
+    heads = [str(head).strip().lower() for head in getattr(coords, "columns", ())]
+    lon, lat = ([h in names for h in heads] for names in (LONGITUDE, LATITUDE))
+    geographic = isinstance(coords, pd.DataFrame) and sum(lon) == sum(lat) == 1
+    if geographic:
+        coords = coords.iloc[:, [lon.index(True), lat.index(True)]]
     table = as_table(coords, name)
     if table.shape[1] != 2:
         raise InputError(
@@ -171,8 +200,24 @@ def _from_table(coords: Any, name: str) -> Points:
             f"but has shape {table.shape}."
         )
     require_complete(table, name, "Locate or drop those rows")
-    heads = [str(column).strip().lower() for column in table.columns]
-    lon = [h in LONGITUDE for h in heads]
-    if any(lon) and set(LATITUDE) & set(heads):
-        return Points(table.to_numpy()[:, [0, 1] if lon[0] else [1, 0]], True, labels)
-    return Points(table.to_numpy(), False, labels)
+    if not geographic and _look_like_degrees(table.to_numpy(), heads):
+        notes.warn(
+            f"{name} has no CRS, so distances are planar, but its values could be "
+            "degrees. If they are longitude and latitude, pass a DataFrame with the "
+            "columns 'lon' and 'lat'; if not, a GeoSeries with a projected CRS."
+        )
+    return Points(table.to_numpy(), geographic, labels)
+
+
+def _look_like_degrees(xy: Floats, heads: list[str]) -> bool:
+    """Tell degrees, in either order, from a grid or a square drawn from the origin."""
+    size = np.sort(np.abs(xy).max(axis=0))
+    if size[0] > 90 or size[1] > 360:
+        return False
+    if any(re.search("lon|lng|lat|deg", head) for head in heads):
+        return True
+    low = xy.min(axis=0)
+    from_origin = (
+        (low >= 0) & (low <= np.ptp(xy, axis=0) * min(0.25, 8 / len(xy)))
+    ).all()
+    return not (size[1] <= 5 or from_origin or (xy == np.round(xy)).all())

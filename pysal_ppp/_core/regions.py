@@ -8,9 +8,10 @@ from scipy import sparse
 
 from .errors import InputError, Notes, count, name_some
 from .labels import is_positional, match, positions
-from .matrices import as_matrix, islands, reorder, standardise
+from .layers import rows_for
+from .matrices import as_matrix, islands, reorder, standardise, was_sorted
 from .points import Points, as_points
-from .tables import as_series, as_table, labels_of, require_unique
+from .tables import as_series, as_table, labels_of, require_unique, with_dummies
 from .types import CoordsLike, Ints, TableLike, WeightsLike
 
 
@@ -67,18 +68,34 @@ class Regions:
         """Return a float64 DataFrame; missing values stay."""
         return self._align(as_table(data, name), data, name)
 
+    def regressors(self, data: TableLike, name: str) -> pd.DataFrame:
+        """Return a table in which each Categorical has become dummies."""
+        return self.table(with_dummies(data, name, self.notes), name)
+
     def series(self, data: TableLike, name: str) -> pd.Series:
         """Return one float64 column; missing values stay."""
         return self._align(as_series(data, name), data, name)
 
+    def layer(self, coords: CoordsLike, name: str = "coords") -> CoordsLike:
+        """Return a layer's rows for these regions, labelled but in its own order."""
+        return rows_for(coords, self._labels(), name, self.notes)
+
     def points(self, coords: CoordsLike, name: str = "coords") -> Points:
         """Return the regions' locations."""
-        points = as_points(coords, name, self.notes)
+        points = as_points(self.layer(coords, name), name, self.notes)
         return points.take(self.order(points.labels, len(points), name))
 
     def weights(self, w: WeightsLike, name: str = "w") -> sparse.csr_array:
         """Return a row-standardised copy of the weights."""
         matrix, ids = as_matrix(w, name)
+        if ids is not None and was_sorted(w) and is_positional(self._labels()):
+            self.notes.warn(
+                f"libpysal has sorted the ids of {name} ({name_some(ids, 3)}), as "
+                f"w_union, higher_order and W(dict) do, and {self._first} has no "
+                "labels, so they were matched by position in that sorted order. "
+                f"Label {self._first} with set_index, or set {name}.id_order to the "
+                "order of its rows."
+            )
         matrix = reorder(matrix, self.order(ids, matrix.shape[0], name))
         if matrix.nnz == 0:
             raise InputError(
@@ -92,6 +109,12 @@ class Regions:
                 f"{name_some(alone, 5)}."
             )
         return standardise(matrix)
+
+    def _labels(self) -> pd.Index | None:
+        """Return the labels that any argument so far has given the regions."""
+        if self._anchor:
+            return self._anchor[0]
+        return self.index if self._indexed else None
 
     def _align(self, checked: Any, data: TableLike, name: str) -> Any:
         aligned = checked.iloc[self.order(labels_of(data), len(checked), name)]

@@ -12,15 +12,27 @@ from scipy import stats
 from . import checks
 from .errors import Notes, show
 from .report import Report, format_value
+from .stored import Stored
+from .threads import single_threaded
 from .types import Floats
 
 
-class Result(ABC):
+class Result(Stored, ABC):
     """A fitted model: its summary, its short repr and its view in a notebook.
 
     A subclass calls ``super().__init__`` first, writes remarks and warnings to
-    ``self.notes``, and defines `_report` and `_headline`.
+    ``self.notes``, and defines `_report` and `_headline`. Its constructor runs on
+    one BLAS thread: see `threads`.
     """
+
+    name_ds: str | None
+    name_w: str | None
+    notes: Notes
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "__init__" in vars(cls):
+            cls.__init__ = single_threaded(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(self, name_ds: str | None = None, name_w: str | None = None) -> None:
         self.name_ds = name_ds
@@ -58,6 +70,13 @@ class Result(ABC):
 
 class Regression(Result):
     """A result with spreg's ``betas``, ``vm``, ``std_err``, ``z_stat``, ``output``."""
+
+    k: int
+    betas: Floats
+    vm: Floats
+    std_err: Floats
+    z_stat: list[tuple[float, float]]
+    output: pd.DataFrame
 
     def _set_estimates(
         self,

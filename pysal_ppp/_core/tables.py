@@ -9,7 +9,7 @@ import pandas as pd
 from geopandas.array import GeometryDtype
 from pandas.api import types as dtypes
 
-from .errors import InputError, join_some, name_some, show
+from .errors import InputError, Notes, join_some, name_some, show
 from .types import Bools, Floats, TableLike
 
 
@@ -69,6 +69,35 @@ def as_series(data: TableLike, name: str) -> pd.Series:
     if not isinstance(data, pd.DataFrame):
         series.name = data.name if isinstance(data, pd.Series) else None
     return series
+
+
+def with_dummies(data: TableLike, name: str, notes: Notes) -> TableLike:
+    """Replace each Categorical by a dummy for every category in use but the first."""
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    frame = pd.DataFrame(data)
+    if not any(isinstance(d, pd.CategoricalDtype) for d in frame.dtypes):
+        return data
+    columns = []
+    for label, column in frame.items():
+        used = []
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            used = column.cat.remove_unused_categories().cat.categories.tolist()
+        if len(used) < 2 or used == [0, 1]:  # a dummy already, or a constant
+            columns.append(column)
+            continue
+        columns += [
+            (column == level)
+            .astype(float)
+            .mask(column.isna())
+            .rename(f"{label}_{level}")
+            for level in used[1:]
+        ]
+        notes.add(
+            f"Column {show(label)} of {name} is categorical, so it entered as dummies, "
+            f"measured against {show(used[0])}."
+        )
+    return pd.concat(columns, axis=1)
 
 
 def as_floats(column: pd.Series, name: str) -> Floats:

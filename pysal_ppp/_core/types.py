@@ -1,5 +1,6 @@
 """Type aliases for the arguments that estimators share."""
 
+from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
 import geopandas as gpd
@@ -16,6 +17,7 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 TableLike: TypeAlias = pd.DataFrame | pd.Series | ArrayLike
 CoordsLike: TypeAlias = gpd.GeoDataFrame | gpd.GeoSeries | pd.DataFrame | ArrayLike
+IdsLike: TypeAlias = str | Iterable[Hashable] | None
 WeightsLike: TypeAlias = (
     W | Graph | sparse.sparray | sparse.spmatrix | pd.DataFrame | ArrayLike
 )

@@ -14,18 +14,11 @@ from .. import __version__
 from .._core.errors import EstimationWarning, InputError
 from ..io._sources import local_path
 from ..io._write import destination, write
-from . import _cpi, _local, _moran, _ppp, _trend
+from ._commands import COMMANDS
 from ._inputs import Inputs, files_named
 from ._outcome import Outcome
 
 _PROGRAM = "pysal-ppp"
-_COMMANDS = {
-    "ppp": _ppp,
-    "moran": _moran,
-    "trend": _trend,
-    "local": _local,
-    "cpi": _cpi,
-}
 #: The library's words, and ours. tests/cli/test_messages.py provokes each.
 _PHRASES = {
     "dayfirst=True": "--dayfirst",
@@ -105,7 +98,7 @@ def _parser() -> _Parser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, title="commands")
-    for name, module in _COMMANDS.items():
+    for name, module in COMMANDS.items():
         about = module.__doc__ or ""
         command = commands.add_parser(
             name, help=about, description=about, allow_abbrev=False
@@ -130,7 +123,7 @@ def _run(args: argparse.Namespace) -> tuple[Outcome, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", EstimationWarning)
-        outcome = _COMMANDS[args.command].run(args, inputs)
+        outcome = COMMANDS[args.command].run(args, inputs)
         if out is not None:
             write(out, outcome.table, outcome.layers(args.command, out))
     told = "".join(outcome.summary.split())

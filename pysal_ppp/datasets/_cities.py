@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 from .._core import checks
 from .._core.errors import InputError, show
 from .._core.matrices import as_matrix, standardise, to_w
+from .._core.stored import Stored
 from .._core.types import WeightsLike
 from ..weights import inverse_distance
 from ._files import located, read
@@ -20,7 +21,7 @@ _BURN_IN = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class USCityCPI:
+class USCityCPI(Stored):
     """Annual consumer price indices of 17 US cities, 1918 to 2017.
 
     Attributes
@@ -42,7 +43,7 @@ class USCityCPI:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedTrend:
+class SimulatedTrend(Stored):
     """Simulated prices around a common trend, with the truth behind them.
 
     Attributes

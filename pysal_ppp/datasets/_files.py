@@ -1,5 +1,6 @@
 """Reading the packaged CSV files."""
 
+import json
 from importlib import resources
 
 import geopandas as gpd
@@ -19,3 +20,16 @@ def located(table: pd.DataFrame) -> gpd.GeoDataFrame:
     """Return a table with points made from its ``lon`` and ``lat`` columns."""
     points = gpd.points_from_xy(table["lon"], table["lat"], crs=4326)
     return gpd.GeoDataFrame(table, geometry=points)
+
+
+def outlines(regions: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return the world's countries by ``iso3``, and a point for each region they lack.
+
+    ``regions`` is indexed by ``iso3``, and its ``country`` names the rows it has.
+    """
+    path = resources.files(__package__) / "data" / "outlines" / "countries.geojson"
+    features = json.loads(path.read_text(encoding="utf-8"))
+    world = gpd.GeoDataFrame.from_features(features, crs=4326).set_index("iso3")
+    small = regions.loc[~regions.index.isin(world.index), ["geometry"]]
+    world = pd.concat([world, small])
+    return world.join(regions["country"])[["country", "geometry"]]

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import spsolve
 from .._core import checks
 from .._core.errors import InputError, show
 from .._core.matrices import as_matrix
+from .._core.stored import Stored
 from ..weights import knn
 from ._files import located, read
 
@@ -38,7 +39,7 @@ def load_world_growth() -> gpd.GeoDataFrame:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedRegimes:
+class SimulatedRegimes(Stored):
     """A simulated regression whose slope differs between west and east.
 
     Attributes

@@ -13,12 +13,13 @@ from scipy.sparse.linalg import spsolve
 from .._core import checks
 from .._core.errors import InputError
 from .._core.matrices import as_matrix
+from .._core.stored import Stored
 from .._core.types import Floats
 from ..weights import knn
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedPrices:
+class SimulatedPrices(Stored):
     """A simulated price table, and the truth behind it.
 
     Attributes

@@ -9,6 +9,7 @@ import shapely
 from scipy.spatial.distance import cdist
 
 from .._core import checks
+from .._core.stored import Stored
 from .._core.types import Bools, Floats
 
 _SIDE = 100_000.0
@@ -17,7 +18,7 @@ _CRS = 6933
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SimulatedQuotes:
+class SimulatedQuotes(Stored):
     """Simulated quotes, and the truth behind them.
 
     Attributes

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.points import Points
+from .._core.stored import Stored
 from .._core.types import Floats
 from ._covariance import Model
 from ._likelihood import Mixture
@@ -35,7 +36,7 @@ def extent(points: Points) -> float:
 
 
 @dataclass(eq=False)
-class Block:
+class Block(Stored):
     """Places with shares that sum to one.
 
     ``outlets`` names those that have ids, which come first. ``scattered`` has the ids

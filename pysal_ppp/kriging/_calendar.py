@@ -12,11 +12,12 @@ import pandas as pd
 from .._core.errors import InputError, name_some, show
 from .._core.labels import locate, positions
 from .._core.periods import Timeline, timeline
+from .._core.stored import Stored
 from .._core.types import Ints
 
 
 @dataclass(frozen=True)
-class Calendar:
+class Calendar(Stored):
     """The periods, as positions. ``links`` is each one's reference, or -1."""
 
     base: int

@@ -10,6 +10,7 @@ from scipy import special
 from .._core import checks
 from .._core.errors import InputError, Notes, name_some
 from .._core.points import EARTH_RADIUS_KM, Points
+from .._core.stored import Stored
 from .._core.types import Floats
 
 MODELS = ("exponential", "spherical", "gaussian", "matern")
@@ -54,7 +55,7 @@ def check_smoothness(value: Any) -> float:
 
 
 @dataclass(frozen=True)
-class Covariance:
+class Covariance(Stored):
     """An isotropic covariance model, in the conventions of R's gstat.
 
     Two quotes a distance d apart have covariance ``sill * r(d / range)``, and one
@@ -121,7 +122,7 @@ class Covariance:
 
 
 @dataclass(frozen=True)
-class _GSTools:
+class _GSTools(Stored):
     """A GSTools model, read through its public attributes."""
 
     source: Any

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.stored import Stored
 from .._core.types import Floats
 from ._covariance import Covariance, Model
 from ._krige import ONE_QUOTE, Kriging, Sample, classical, krige
@@ -16,7 +17,7 @@ NEGATIVE = "negative weights gave no usable mean"
 
 
 @dataclass(frozen=True)
-class Method:
+class Method(Stored):
     """The options that decide how a link is computed."""
 
     formula: str

@@ -12,6 +12,7 @@ from .._core import tables
 from .._core.errors import InputError, Notes, join_some, name_some, show
 from .._core.labels import near_matches
 from .._core.points import as_points
+from .._core.stored import Stored
 from .._core.types import Floats, Ints
 from ._block import Block
 from ._calendar import read_periods
@@ -29,7 +30,7 @@ def as_columns(by: Any) -> list[Hashable]:
     return list(by) if pd.api.types.is_list_like(by) else [by]
 
 
-class Panel:
+class Panel(Stored):
     """Quotes sorted by cell, period and outlet.
 
     Attributes

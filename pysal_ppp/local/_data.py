@@ -78,7 +78,7 @@ def read(
     """Check and align the arguments, and refuse a model that the map cannot fit."""
     slx_lags = checks.integer(slx_lags, "slx_lags")
     left = regions.series(y, "y")
-    right = pd.DataFrame(index=left.index) if x is None else regions.table(x, "x")
+    right = pd.DataFrame(index=left.index) if x is None else regions.regressors(x, "x")
     left = left.set_axis(regions.index)
     plain = _regressor_names(right.columns, name_x)
     require_complete(left, "y")

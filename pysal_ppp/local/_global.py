@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._core import checks, parallel
+from .._core import checks
 from .._core.errors import InputError, name_some
 from .._core.regions import Regions
 from .._core.report import Report
 from .._core.results import Regression
+from .._core.threads import one_thread
 from .._core.types import TableLike, WeightsLike
 from . import _plots, _posterior
 from ._data import Data, read
@@ -39,7 +40,7 @@ class _BayesRegression(Regression):
         options: Settings,
         progress: bool,
     ) -> None:
-        with parallel.one_thread():
+        with one_thread():
             chains = sample(
                 data.z[None], jacobian, options, checks.flag(progress, "progress")
             )
@@ -250,7 +251,7 @@ class BayesLag(_BayesRegression):
         regions = Regions(y, "y", self.notes)
         data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
         options = settings(data, prior, r, draws, burn, seed)
-        with parallel.one_thread():
+        with one_thread():
             jacobian = Jacobian([data.w], options.bounds)
         self._fit(data, regions.index, jacobian, options, progress)
         self.rho, self.slx_lags = float(self.params["rho"]), data.slx_lags

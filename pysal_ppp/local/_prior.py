@@ -12,6 +12,7 @@ from scipy import linalg
 from .._core import checks
 from .._core.errors import InputError, name_some, show
 from .._core.labels import locate
+from .._core.stored import Stored
 from .._core.types import Floats
 from ._data import Data
 
@@ -19,7 +20,7 @@ _FEWEST_KEPT = 10
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Prior:
+class Prior(Stored):
     """The priors of `BayesOLS`, `BayesLag` and `BSALE`; diffuse by default.
 
     Parameters

@@ -43,6 +43,7 @@ class LocalRegression(Result):
         progress: bool,
     ) -> tuple[Ints, dict[str, Floats]]:
         """Fit and label; return the windows, and all their results by region."""
+        coords = regions.layer(coords)
         points = regions.points(coords)
         index = regions.index
         self.n, self.k, self.m = len(index), len(data.names), window_size(m, data)

@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from .._core.errors import InputError, Notes, count, join_some, name_some
 from .._core.labels import match
 from .._core.regions import Regions
+from .._core.screen import screen_table
+from .._core.stored import Stored
 from .._core.tables import refuse_cells, require_complete, require_positive
 from .._core.types import Bools, Floats, TableLike
 
@@ -23,7 +25,7 @@ EXACT_FIT = (
 
 
 @dataclass(frozen=True, eq=False)
-class Basket:
+class Basket(Stored):
     """Prices and expenditures, aligned: region x commodity, with NaN for gaps.
 
     Its arrays are computed once and shared: do not change them in place.
@@ -96,6 +98,7 @@ def read_basket(
     elif weighted:
         raise InputError(f"{method} needs expenditures. CPD works without them.")
     require_positive(table, "prices", "Correct them, or write NaN for no price")
+    screen_table(table, "prices", notes)
     if complete:
         remedy = f"{method} cannot take gaps: use SpatialCPD, or CCD"
         require_complete(table, "prices", remedy)

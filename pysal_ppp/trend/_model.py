@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._core import checks, parallel, plotting, results
+from .._core import checks, plotting, results
 from .._core.report import Report
+from .._core.threads import one_thread
 from .._core.types import Floats, TableLike, WeightsLike
 from . import _bootstrap, _dynamics, _estimate, _inputs, _plots, _summary
 from ._moments import contrast, design, first_period
@@ -134,7 +135,7 @@ class CommonTrendGMM(results.Regression):
         space, centred = _inputs.read_space(panel, matrix, omegas), panel.centred
 
         self.lag_search: pd.DataFrame | None = None
-        with parallel.one_thread():
+        with one_thread():
             if listed is None:
                 fit = self._search(centred, max_lag, space)
             else:

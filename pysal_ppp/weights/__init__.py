@@ -5,7 +5,7 @@ of its input. A region with no neighbour keeps an empty row.
 """
 
 from ._distance import distance_band, exponential, inverse_distance, knn
-from ._links import contiguity, subset, trade
+from ._networks import contiguity, subset, trade
 from ._pairs import PairWeights
 
 __all__ = [

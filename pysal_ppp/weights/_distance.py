@@ -9,13 +9,14 @@ from scipy import sparse
 from .._core import checks
 from .._core.errors import InputError, Notes, join_some, show
 from .._core.labels import positions
+from .._core.layers import with_ids
 from .._core.matrices import BYTES_PER_LINK, square_table, to_w
 from .._core.points import TIE, Points, as_points, label_rank, order_with_ties
 from .._core.tables import refuse_cells, require_complete, require_unique
-from .._core.types import CoordsLike, Floats, Ints
+from .._core.types import CoordsLike, Floats, IdsLike, Ints
 
 
-def inverse_distance(where: CoordsLike, power: float = 1) -> W:
+def inverse_distance(where: CoordsLike, power: float = 1, *, ids: IdsLike = None) -> W:
     """Weight every other region by ``distance ** -power``.
 
     Parameters
@@ -26,6 +27,9 @@ def inverse_distance(where: CoordsLike, power: float = 1) -> W:
         kilometres, and a projected one its own units.
     power : float, default 1
         How fast the weights fall.
+    ids : str or sequence, optional
+        The column that holds the regions' labels, or a label for each row. By
+        default they are the index.
 
     Returns
     -------
@@ -44,21 +48,21 @@ def inverse_distance(where: CoordsLike, power: float = 1) -> W:
     [0.75, 0.25]
     """
     power = checks.number(power, "power", above=0)
-    distances, ids = _all_distances(_read(where))
+    distances, labels = _all_distances(_read(where, ids))
     same = np.argwhere(np.triu((distances == 0) | (distances.T == 0)))
     if len(same):
         pairs = join_some(
-            (f"{show(ids[i])} and {show(ids[j])}" for i, j in same), 4, "; "
+            (f"{show(labels[i])} and {show(labels[j])}" for i, j in same), 4, "; "
         )
         raise InputError(
             f"where has coincident regions, at a distance of 0: {pairs}. Their inverse "
             "distance is infinite. Merge or move them, or use knn or exponential."
         )
     # Relative to the nearest neighbour, no power overflows.
-    return to_w((distances.min(axis=1, keepdims=True) / distances) ** power, ids)
+    return to_w((distances.min(axis=1, keepdims=True) / distances) ** power, labels)
 
 
-def exponential(where: CoordsLike, decay: float) -> W:
+def exponential(where: CoordsLike, decay: float, *, ids: IdsLike = None) -> W:
     """Weight every other region by ``exp(-decay * distance)``.
 
     Parameters
@@ -68,18 +72,21 @@ def exponential(where: CoordsLike, decay: float) -> W:
     decay : float
         A rate for each unit of distance: with kilometres, 0.01 divides the
         weight by e every 100 km.
+    ids : str or sequence, optional
+        The column that holds the regions' labels, or a label for each row. By
+        default they are the index.
 
     Returns
     -------
     libpysal.weights.W
     """
     decay = checks.number(decay, "decay", above=0)
-    distances, ids = _all_distances(_read(where))
+    distances, labels = _all_distances(_read(where, ids))
     # Relative to the nearest neighbour, no row underflows to an island.
-    return to_w(np.exp(-decay * (distances - distances.min(axis=1)[:, None])), ids)
+    return to_w(np.exp(-decay * (distances - distances.min(axis=1)[:, None])), labels)
 
 
-def knn(where: CoordsLike, k: int) -> W:
+def knn(where: CoordsLike, k: int, *, ids: IdsLike = None) -> W:
     """Weight each region's ``k`` nearest neighbours equally.
 
     Ties are settled by coordinates and then by label, never by row order.
@@ -90,12 +97,15 @@ def knn(where: CoordsLike, k: int) -> W:
         As for `inverse_distance`.
     k : int
         The number of neighbours, less than the number of regions.
+    ids : str or sequence, optional
+        The column that holds the regions' labels, or a label for each row. By
+        default they are the index.
 
     Returns
     -------
     libpysal.weights.W
     """
-    places = _read(where)
+    places = _read(where, ids)
     k = checks.integer(k, "k", 1, len(places) - 1)
     if isinstance(places, Points):
         nearest = places.nearest(k + 1)[:, 1:]
@@ -106,7 +116,7 @@ def knn(where: CoordsLike, k: int) -> W:
     return _equal_weights(rows, nearest.ravel(), places)
 
 
-def distance_band(where: CoordsLike, cutoff: float) -> W:
+def distance_band(where: CoordsLike, cutoff: float, *, ids: IdsLike = None) -> W:
     """Weight equally the regions that are at most ``cutoff`` away.
 
     Parameters
@@ -115,6 +125,9 @@ def distance_band(where: CoordsLike, cutoff: float) -> W:
         As for `inverse_distance`.
     cutoff : float
         The greatest distance between neighbours, in the units of ``where``.
+    ids : str or sequence, optional
+        The column that holds the regions' labels, or a label for each row. By
+        default they are the index.
 
     Returns
     -------
@@ -122,7 +135,7 @@ def distance_band(where: CoordsLike, cutoff: float) -> W:
         Regions with none in reach are listed in its ``islands``.
     """
     cutoff = checks.number(cutoff, "cutoff", above=0)
-    places = _read(where)
+    places = _read(where, ids)
     if isinstance(places, Points):
         pairs = places.within(cutoff)
         rows, columns = np.vstack([pairs, pairs[:, ::-1]]).T
@@ -137,9 +150,10 @@ def distance_band(where: CoordsLike, cutoff: float) -> W:
     return _equal_weights(rows, columns, places)
 
 
-def _read(where: CoordsLike) -> Points | pd.DataFrame:
+def _read(where: CoordsLike, ids: IdsLike) -> Points | pd.DataFrame:
     """Return locations, or a table of distances with an infinite diagonal."""
     places: Points | pd.DataFrame
+    where = with_ids(where, ids, "where")
     if isinstance(where, pd.DataFrame) and _is_distance_table(where):
         same = positions(where.columns.unique(), where.index)[:, None] == np.arange(
             len(where)

@@ -9,10 +9,11 @@ from scipy.sparse.linalg import LinearOperator
 from .._core import checks
 from .._core.matrices import BYTES_PER_LINK, as_matrix, standardise, to_w
 from .._core.pairs import pair_kernel
+from .._core.stored import Stored
 from .._core.types import Floats, Ints, WeightsLike
 
 
-class PairWeights(LinearOperator):
+class PairWeights(Stored, LinearOperator):
     """The matrix W* of GCCD, as a SciPy ``LinearOperator``.
 
     It acts on a vector with one value for each commodity and pair of regions,

@@ -40,7 +40,7 @@ def test_weights_are_matched_by_label(ids, kind):
     assert regions.notes == [f"w has 1 island (no neighbours): {ids[3]!r}."]
 
 
-@pytest.mark.parametrize("w", [RAW, sparse.coo_matrix(RAW), to_w(RAW)])
+@pytest.mark.parametrize("w", [RAW, sparse.coo_matrix(RAW)])
 def test_unlabelled_weights_are_matched_by_position(w):
     regions = regions_of(list("abcd"))
     assert_allclose(regions.weights(w).toarray(), ROWS)
@@ -64,7 +64,8 @@ def test_labelled_arguments_agree_when_the_first_is_an_array():
 
 def test_weights_and_coordinates_agree_when_the_table_has_row_numbers():
     regions = regions_of(range(4))
-    regions.weights(frame(list("abcd")))
+    with pytest.warns(pp.EstimationWarning, match="y only numbers its regions"):
+        regions.weights(frame(list("abcd")))
     xy = pd.DataFrame({"x": [0, 1, 2, 3], "y": 0}, list("abcd")).iloc[SHUFFLE]
     assert regions.points(xy).xy[:, 0].tolist() == [0, 1, 2, 3]
 

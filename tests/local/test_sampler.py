@@ -61,7 +61,10 @@ def test_a_window_matches_quadrature(small, restandardise):
 @pytest.mark.parametrize(("form", "slx_lags"), [("lag", 0), ("durbin", 1)])
 def test_constant_variance_matches_spbreg_lag(world, form, slx_lags):
     frozen = json.loads(Path(__file__).with_name("spbreg.json").read_text())[form]
-    w = pp.weights.knn(world.regions[["lon", "lat"]].to_numpy(), 6)
+    with pytest.warns(pp.EstimationWarning, match="degrees"):  # planar, as in R
+        w = pp.weights.knn(
+            world.regions[["lon", "lat"]].to_numpy(), 6, ids=world.y.index
+        )
     model = pp.BayesLag(world.y, world.x, w, r=None, slx_lags=slx_lags, draws=4500)
     assert_moments(model, np.array(frozen["mean"][:-1]), np.array(frozen["sd"][:-1]))
     assert model.sig2 == pytest.approx(frozen["mean"][-1], rel=0.01)

@@ -45,13 +45,20 @@ def test_relatives_ignore_currencies_units_and_order(data):
     )
 
 
-@pytest.mark.parametrize("kind", [list, np.array, pd.Series, pd.Index])
+@pytest.mark.parametrize("kind", [list, np.array, pd.Index])
 def test_groups_without_labels_follow_the_columns(data, kind):
     tables = data.prices, data.expenditures
     pd.testing.assert_frame_equal(
         pp.price_relatives(*tables, kind(list(GROUPS.values()))),
         pp.price_relatives(*tables, GROUPS),
     )
+
+
+def test_groups_with_row_numbers_follow_the_columns_with_a_warning(data):
+    tables = data.prices, data.expenditures
+    with pytest.warns(pp.EstimationWarning, match="groups only numbers its columns"):
+        found = pp.price_relatives(*tables, pd.Series(list(GROUPS.values())))
+    pd.testing.assert_frame_equal(found, pp.price_relatives(*tables, GROUPS))
 
 
 def test_a_heading_priced_but_not_bought_is_a_plain_mean(data):

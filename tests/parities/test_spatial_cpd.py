@@ -239,7 +239,7 @@ def test_no_convergence_is_reported(data):
 
 
 def test_refusals(data, monkeypatch):
-    apart = data.prices.fillna(1.0)
+    apart = pp.CPD(data.prices).imputed
     apart.iloc[:2, :3] = apart.iloc[2:, 3:] = np.nan
     with pytest.raises(pp.InputError, match=r"2 unconnected groups.*\['r00', 'r01'\]"):
         pp.SpatialCPD(apart, data.w)

@@ -1,19 +1,24 @@
 """Weights from borders, from trade, and from other weights."""
 
 from collections.abc import Hashable, Iterable
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from libpysal.weights import Queen, W
+from libpysal.weights import W
 from scipy import sparse
 
-from .._core.errors import InputError, count, name_some, warn
+from .._core.errors import InputError, Notes, count, name_some, warn
 from .._core.labels import as_index, is_positional, near_matches, positions
+from .._core.layers import labelled_like, with_ids
 from .._core.matrices import as_matrix, reorder, square_table, to_w
 from .._core.points import as_geometry
 from .._core.tables import as_floats, as_table, refuse_cells, require_unique
-from .._core.types import Floats, Ints, WeightsLike
+from .._core.types import Floats, IdsLike, Ints, WeightsLike
+from .._core.wording import voice
+
+_ROUNDING = 1e-12
 
 
 def contiguity(
@@ -21,18 +26,19 @@ def contiguity(
     | gpd.GeoSeries
     | pd.DataFrame
     | Iterable[Iterable[Hashable]],
-    ids: Iterable[Hashable] | None = None,
+    ids: IdsLike = None,
 ) -> W:
     """Weight equally the regions that share a border.
 
     Parameters
     ----------
     where : GeoDataFrame, GeoSeries or two-column table
-        Polygons, which are neighbours if they share a vertex (libpysal's Queen),
-        or pairs of neighbours. A pair counts in both directions, and once.
-    ids : sequence, optional
-        All the regions, in order. Those with no border become islands, and
-        borders with any other region are dropped, with a warning.
+        Polygons, which are neighbours if they touch or overlap, even with no common
+        vertex; or pairs of neighbours. A pair counts in both directions, and once.
+    ids : str or sequence, optional
+        The layer's column that holds the regions' labels. Or all the regions, in
+        order: those with no border become islands, and borders with any other
+        region are dropped, with a warning.
 
     Returns
     -------
@@ -47,8 +53,12 @@ def contiguity(
     (56, 16)
     """
     if isinstance(where, gpd.GeoDataFrame | gpd.GeoSeries):
-        labels, links = _touching(as_geometry(where, "where"))
-        rows, columns = links.nonzero()
+        if pd.api.types.is_list_like(ids):
+            ids = _checked_ids(ids)
+            where = labelled_like(where, ids, "where", Notes())
+        else:
+            where, ids = with_ids(where, ids, "where"), None
+        labels, rows, columns = _touching(as_geometry(where, "where"))
     else:
         pairs = _listed(where, "where", 2, "polygons, or two columns of neighbours")
         labels, rows, columns = _ends(pairs, "where")
@@ -62,7 +72,7 @@ def contiguity(
     return _on_ids(links, labels, ids, "where")
 
 
-def trade(flows: pd.DataFrame, ids: Iterable[Hashable] | None = None) -> W:
+def trade(flows: pd.DataFrame, ids: IdsLike = None) -> W:
     """Weight each partner by its share in a region's exports plus imports.
 
     These are the trade weights of Aten, *Evidence of Spatial Autocorrelation in
@@ -74,9 +84,10 @@ def trade(flows: pd.DataFrame, ids: Iterable[Hashable] | None = None) -> W:
         An exporter x importer table, or three columns: exporter, importer
         and value. Rows for the same pair are added up. A flow that is absent or
         missing counts as zero, and a region's trade with itself is left out.
-    ids : sequence, optional
-        All the regions, in order. Those with no trade become islands, and trade
-        with any other region is dropped, with a warning.
+    ids : str or sequence, optional
+        The column of a square table that holds the exporters. Or all the regions,
+        in order: those with no trade become islands, and trade with any other
+        region is dropped, with a warning.
 
     Returns
     -------
@@ -87,6 +98,8 @@ def trade(flows: pd.DataFrame, ids: Iterable[Hashable] | None = None) -> W:
             "flows must be a DataFrame, whose labels tell exporters from importers, "
             f"but is of type {type(flows).__name__}."
         )
+    if isinstance(ids, str):
+        flows, ids = with_ids(flows, ids, "flows"), None
     if _is_matrix(flows):
         table = _exporters_by_importers(flows)
         labels, values = table.index, table.to_numpy().ravel()
@@ -133,7 +146,7 @@ def subset(w: WeightsLike, ids: Iterable[Hashable]) -> W:
     return to_w(reorder(matrix, order), wanted)
 
 
-def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, sparse.csr_array]:
+def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, Ints, Ints]:
     require_unique(shapes.index, "where")
     other = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"])
     if other.any():
@@ -142,8 +155,10 @@ def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, sparse.csr_array]:
             f"for {name_some(shapes.index[other])}. For points, use knn or "
             "distance_band, or pass a table of neighbours."
         )
-    queen = Queen.from_iterable(shapes.tolist(), silence_warnings=True)
-    return shapes.index, as_matrix(queen)[0]
+    # A vertex on a neighbour's slanting edge misses it by a rounding error.
+    slack = _ROUNDING * np.abs(shapes.total_bounds).max()
+    rows, columns = shapes.sindex.query(shapes, "dwithin", distance=slack)
+    return shapes.index, rows[rows != columns], columns[rows != columns]
 
 
 def _is_matrix(flows: pd.DataFrame) -> bool:
@@ -201,13 +216,13 @@ def _both_ways(
     return sparse.csr_array(one_way + one_way.T)
 
 
-def _checked_ids(ids: Iterable[Hashable]) -> pd.Index:
+def _checked_ids(ids: Any) -> pd.Index:
     if not pd.api.types.is_list_like(ids) or isinstance(ids, pd.DataFrame):
         raise InputError(
             "ids must list the regions' labels, such as a table's index, but is of "
             f"type {type(ids).__name__}."
         )
-    wanted = as_index(ids)
+    wanted = as_index(ids, getattr(ids, "name", None))
     if wanted.empty:
         raise InputError("ids is empty. List the regions' labels.")
     require_unique(wanted, "ids")
@@ -230,8 +245,9 @@ def _on_ids(
                 f"({name_some(wanted, 4)}).{hint} Use the same labels in both."
             )
         warn(
-            f"Dropped the links of {count(len(outside), 'region')} in {name} but not "
-            f"in ids: {name_some(outside)}.{hint}"
+            f"Dropped the links of {count(len(outside), 'region')} in "
+            f"{voice().argument(name)} but not in {voice().argument('ids')}: "
+            f"{name_some(outside)}.{hint}"
         )
     inner = reorder(links, kept).tocoo()
     ends = place[kept][inner.row], place[kept][inner.col]

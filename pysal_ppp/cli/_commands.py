@@ -1,0 +1,11 @@
+"""The commands, by name."""
+
+from . import _cpi, _local, _moran, _ppp, _trend
+
+COMMANDS = {
+    "ppp": _ppp,
+    "moran": _moran,
+    "trend": _trend,
+    "local": _local,
+    "cpi": _cpi,
+}

@@ -1,0 +1,3 @@
+"""Price levels for every region, measured or not."""
+
+__all__: list[str] = []
