@@ -6,6 +6,7 @@ from ._icp import load_icp1985
 from ._outlines import load_outlines
 from ._prices import simulate_prices
 from ._quotes import simulate_quotes
+from ._survey import simulate_survey
 
 __all__ = [
     "load_icp1985",
@@ -16,4 +17,5 @@ __all__ = [
     "simulate_prices",
     "simulate_quotes",
     "simulate_regimes",
+    "simulate_survey",
 ]
