@@ -92,8 +92,8 @@ def test_years_and_months_in_two_columns(save, options):
 
 
 def test_months_that_are_not_understood_are_announced(save):
-    with pytest.warns(UserWarning, match="gave no quotes: 'ene-24'"):
-        pp.read_quotes(save("outlet,lon,lat,ene-24,feb-24,mar-24|a,1,2,3,4,5"))
+    with pytest.warns(UserWarning, match="gave no quotes: 'sty-24'"):
+        pp.read_quotes(save("outlet,lon,lat,sty-24,feb-24,mar-24|a,1,2,3,4,5"))
 
 
 def test_a_last_outlet_with_a_colon_is_no_footer(save):
