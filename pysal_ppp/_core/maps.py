@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,16 +10,14 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .errors import InputError, Notes, count, name_some
-from .labels import is_positional, match, near_matches, positions
-from .layers import labelled_like
+from .errors import InputError
 from .plotting import axes, plain
+from .shapes import projected, shapes_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NO_DATA = "#d4d4d4"
-_EQUAL_EARTH = 8857
 
 
 def choropleth(
@@ -53,7 +52,7 @@ def choropleth(
     classes : mapping, optional
         A colour for each class, if the values are classes.
     marked : Series of bool, optional
-        Regions to hatch, or to draw as diamonds, for the reason ``marked_label``.
+        Regions to hatch, or points to cross; ``marked_label`` says why.
     blank : str
         The legend's words for grey.
     places : GeoSeries, optional
@@ -62,96 +61,135 @@ def choropleth(
         The user's keywords: ``title``, ``crs``, and anything for geopandas.
     """
     style = dict(style or {})
-    title = style.pop("title", plain(title))
-    shapes, rows = _shapes(layer, values.index, places)
-    shapes = _projected(shapes, style.pop("crs", None), ax)
+    title, legend = style.pop("title", plain(title)), style.pop("legend", True)
+    shapes, rows = shapes_of(layer, values.index, places)
+    shapes = projected(shapes, style.pop("crs", None), ax is None or not ax.has_data())
     shown = pd.Series(values.to_numpy()).reindex(rows).reset_index(drop=True)
     known = shown.isin(list(classes)) if classes else np.isfinite(shown.astype(float))
     ax = axes(ax, style.pop("figsize", None) or _size(shapes))
-    legend = style.pop("legend", True)
-    size = float(np.clip(5000 / len(shapes), 4, 40))
-    edges = {"edgecolor": "0.35", "linewidth": 0.3, "markersize": size}
-    edges |= {key: style.pop(key) for key in list(edges) if key in style}
+    points = shapes.geom_type.str.endswith("Point")
+    pen = {
+        "edgecolor": "0.3",
+        "linewidth": float(np.clip(4 / np.sqrt(len(shapes)), 0.05, 0.5)),
+        "markersize": float(np.clip(5000 / len(shapes), 4, 60)) if points.all() else 16,
+    }
+    pen |= {name: style.pop(name) for name in list(pen) if name in style}
     frame = gpd.GeoDataFrame({"value": shown}, geometry=shapes)
+    marker = "o" if points.all() else "s"
     keys = []
+    grey = {"color": _NO_DATA, "label": blank} | style.pop("missing_kwds", {})
+    blank = grey.pop("label")
     if not known.all():
-        frame[~known].plot(ax=ax, color=_NO_DATA, **edges)
-        keys.append(_key(_NO_DATA, blank))
+        frame[~known].plot(ax=ax, **pen | grey)
     if classes:
-        for name, colour in classes.items():
-            if (chosen := shown == name).any():
-                frame[chosen].plot(ax=ax, color=colour, **edges, **style)
-                keys.append(_key(colour, f"{name} ({(values == name).sum()})"))
-    elif known.any():
-        frame = frame[known].astype({"value": float})
-        if centre is not None and frame["value"].min() < centre < frame["value"].max():
-            reach = (frame["value"] - centre).abs().max()
-            style = {
-                "cmap": "RdBu_r",
-                "vmin": centre - reach,
-                "vmax": centre + reach,
-            } | style
-        words = {"title" if "scheme" in style else "label": plain(label)}
-        style["legend_kwds"] = words | style.get("legend_kwds", {})
-        frame.plot("value", ax=ax, legend=legend, **edges, **style)
-    if marked is not None and marked.any():
-        flags = np.r_[marked.to_numpy(dtype=bool), False][rows]
-        shapes[flags].plot(ax=ax, facecolor="none", hatch="////", **edges)
-        keys.append(_key("white", marked_label, "////"))
+        palette = _palette(classes, style.pop("cmap", None))
+        if "scheme" in style:
+            raise InputError("This map shows classes already. Leave scheme out.")
+        options = style.pop("legend_kwds", {})
+        if known.any():
+            frame[known].plot(
+                ax=ax, color=[palette[c] for c in shown[known]], **pen | style
+            )
+        for name, colour in palette.items():
+            if size := (values == name).sum():
+                keys.append(key(marker, colour, f"{name} ({size})"))
+    else:
+        options = {}
+        if known.any():
+            _colour(frame[known], ax, plain(label), centre, legend, pen | style)
+    if not known.all():
+        keys.append(key(marker, grey["color"], blank))
+    if marked is not None:
+        flags = np.r_[marked.to_numpy(dtype=bool), False][rows] & known
+        keys += _mark(shapes[flags], points[flags], marked_label, ax, pen["markersize"])
     if keys and legend:
-        ax.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3)
+        if (scale := ax.get_legend()) is not None:
+            ax.add_artist(scale).set_clip_on(False)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+        ax.legend(handles=keys, **below | {"ncols": 3} | options)
     ax.set_title(title)
-    ax.set_axis_off()
+    ax.margins(0.03)
+    ax.set(xticks=[], yticks=[], xlabel="", ylabel="", frame_on=False)
     return ax
 
 
-def _shapes(
-    layer: Any, regions: pd.Index, places: gpd.GeoSeries | None
-) -> tuple[gpd.GeoSeries, np.ndarray]:
-    """Return what to draw, and each shape's position among the regions, or -1."""
-    if not isinstance(layer, gpd.GeoDataFrame | gpd.GeoSeries):
-        raise InputError(
-            "The layer must be a GeoDataFrame or GeoSeries, but is of type "
-            f"{type(layer).__name__}."
-        )
-    notes = Notes()
-    shapes = labelled_like(layer, regions, "The layer", notes).geometry
-    if is_positional(regions) or is_positional(shapes.index):
-        sizes, names = (len(regions), len(shapes)), ("the result", "the layer")
-        rows = np.argsort(match(regions, shapes.index, sizes, names, notes))
+def key(marker: str, colour: Any, text: str = "", edge: str = "0.3") -> Any:
+    """Return one entry of a legend."""
+    from matplotlib.lines import Line2D
+
+    look: dict[str, Any] = {"mfc": colour, "mec": edge, "mew": 0.7, "ms": 8}
+    return Line2D([], [], ls="", marker=marker, label=plain(text), **look)
+
+
+def _colour(
+    frame: gpd.GeoDataFrame,
+    ax: Axes,
+    label: str,
+    centre: float | None,
+    legend: bool,
+    style: dict[str, Any],
+) -> None:
+    """Draw values with a colour bar, or in the classes of a ``scheme``."""
+    frame = frame.astype({"value": float})
+    low, high = frame["value"].min(), frame["value"].max()
+    scaled = any(style.get(k) is not None for k in ("scheme", "norm", "vmin", "vmax"))
+    if centre is not None and low < centre < high and not scaled:
+        reach = max(high - centre, centre - low)
+        style |= {"vmin": centre - reach, "vmax": centre + reach}
+        style.setdefault("cmap", "RdBu_r")
+    if style.get("scheme"):
+        digits = int(np.clip(1 - np.floor(np.log10(high - low or 1)), 0, 12))
+        options = {"title": label, "fmt": f"{{:,.{digits}f}}", "frameon": False}
+        options |= {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
     else:
-        rows = positions(regions, shapes.index)
-    drawn = np.isfinite(shapes.bounds.to_numpy()).all(axis=1)
-    lost = np.setdiff1d(np.arange(len(regions)), rows[drawn])
-    hint = near_matches(regions[lost], shapes.index[rows < 0])
-    if len(lost) == len(regions):
-        raise InputError(
-            f"The layer has none of the regions ({name_some(regions, 4)}) in its "
-            f"index or in a column.{hint} Use the same labels in both."
-        )
-    shapes, rows = shapes[drawn].reset_index(drop=True), rows[drawn]
-    if len(lost) and places is not None and places.crs and shapes.crs:
-        points = places.iloc[lost].representative_point().to_crs(shapes.crs)
-        return pd.concat([shapes, points], ignore_index=True), np.r_[rows, lost]
-    if len(lost):
-        notes.warn(
-            f"The map leaves out {count(len(lost), 'region')} that the layer lacks: "
-            f"{name_some(regions[lost])}.{hint} Add a polygon or a point for each."
-        )
-    return shapes, rows
+        options = {"label": label, "shrink": 0.7, "pad": 0.02, "format": "{x:,.10g}"}
+    style["legend_kwds"] = options | style.get("legend_kwds", {})
+    before = list(ax.figure.axes)
+    frame.plot("value", ax=ax, legend=legend, **style)
+    if legend and style.get("scheme") and "labels" not in style["legend_kwds"]:
+        for text in getattr(ax.get_legend(), "texts", ()):
+            text.set_text(re.sub(r", +", " to ", text.get_text().strip()))
+    if not scaled and low < high:
+        # A centred scale runs past the values on one side: show the part in use.
+        for bar in set(ax.figure.axes) - set(before):
+            flat = bar.get_xlim() != (0, 1) and bar.get_ylim() == (0, 1)
+            (bar.set_xlim if flat else bar.set_ylim)(low, high)
 
 
-def _projected(shapes: gpd.GeoSeries, crs: Any, ax: Axes | None) -> gpd.GeoSeries:
-    if crs is not None:
-        return shapes.to_crs(crs)
-    return shapes
+def _mark(
+    shapes: gpd.GeoSeries, points: pd.Series, text: str, ax: Axes, size: Any
+) -> list[Any]:
+    """Hatch polygons and cross points; return the legend's entry."""
+    from matplotlib.patches import Patch
+
+    if points.any():
+        shapes[points].plot(ax=ax, marker="x", color="0.1", lw=0.6, markersize=size / 2)
+    if points.all():
+        return [key("x", "0.1", text, "0.1")] if len(points) else []
+    # Light and dark strokes, so that one or the other shows on any colour.
+    for hatch, colour in (("/" * 6, "#ffffff99"), ("///", "0.15")):
+        shapes[~points].plot(
+            ax=ax, facecolor="none", edgecolor=colour, lw=0, hatch=hatch
+        )
+    return [Patch(fc="white", ec="0.3", lw=0.7, hatch="////", label=plain(text))]
+
+
+def _palette(classes: Mapping[str, str], cmap: Any) -> Mapping[str, Any]:
+    if cmap is None:
+        return classes
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+
+    colours = colormaps.get_cmap(cmap)(np.linspace(0, 1, len(classes)))
+    return dict(zip(classes, map(to_hex, colours), strict=True))
 
 
 def _size(shapes: gpd.GeoSeries) -> tuple[float, float]:
-    return 8, 5
-
-
-def _key(colour: str, text: str, hatch: str | None = None) -> Any:
-    from matplotlib.patches import Patch
-
-    return Patch(facecolor=colour, edgecolor="0.35", hatch=hatch, label=plain(text))
+    """Return a figure's inches, in the proportions of the map."""
+    west, south, east, north = shapes.total_bounds
+    width, height = east - west, north - south
+    if shapes.crs is not None and shapes.crs.is_geographic:
+        width *= np.cos(np.radians(north + south) / 2)
+    ratio = float(np.clip(height / width if width > 0 else 1, 0.3, 1.6))
+    inches = min(7.5, 5 / ratio)
+    return max(inches + 1.3, 5.5), inches * ratio + 1.1

@@ -56,19 +56,24 @@ def screen_levels(
     if not len(prices):
         return item
     gaps = np.log(prices)
-    for _ in range(1 if region is None else 3):  # Tukey's median polish
-        gaps -= _medians(gaps, item)[item]
-        if region is not None:
-            # The median of two would share one price's error with the other.
-            gaps -= np.where(np.bincount(region) > 2, _medians(gaps, region), 0)[region]
-    if region is not None and (np.bincount(region)[region] <= 2).any():
-        gaps = _within_thin_regions(gaps, region)
+    factors = [item] if region is None else [item, region]
+    for codes in factors * len(factors):  # Tukey's median polish
+        gaps -= _medians(gaps, codes)[codes]
+    for codes in factors:
+        gaps = _unshare(gaps, codes)
     # In a small table the medians take up much of the scatter.
-    fitted = item.max() + (0 if region is None else region.max()) + 1
+    fitted = sum(codes.max() for codes in factors) + 1
     scatter = _scatter(gaps, item) / np.sqrt(max(1 - fitted / len(gaps), 0.25))
     limit = _limit(scatter, floor, 8 if len(gaps) >= 50 else np.inf)
     found = _worst_first(gaps, np.abs(gaps) > limit)
     texts = [_off(prices[i], gaps[i], place(i)) for i in found[:_NAMED]]
+    for k, i in enumerate(found[:_NAMED]):
+        for codes in factors:
+            if len(pair := np.flatnonzero(codes == codes[i])) == 2:
+                texts[k] += (
+                    f", unless {prices[pair[0]]:g} for {place(pair[0])} is wrong"
+                )
+                break
     _warn_of_prices(texts, len(found), name, notes)
     return found
 
@@ -173,11 +178,13 @@ def _quantiles(values: Floats, codes: Ints, q: float) -> Floats:
     return result
 
 
-def _within_thin_regions(gaps: Floats, region: Ints) -> Floats:
-    """Judge one of a region's two prices by the other, and leave a lone one alone."""
-    size = np.bincount(region)[region]
-    nearest = pd.Series(np.abs(gaps)).groupby(region).transform("idxmin").to_numpy()
-    return np.where(size > 2, gaps, gaps - gaps[nearest])
+def _unshare(gaps: Floats, codes: Ints) -> Floats:
+    """Give one of two prices their whole difference, which their median has split."""
+    paired = np.flatnonzero(np.bincount(codes)[codes] == 2)
+    one, other = paired[np.argsort(codes[paired], kind="stable")].reshape(-1, 2).T
+    gaps[other] -= gaps[one]
+    gaps[one] = 0
+    return gaps
 
 
 def _common_changes(logs: Floats, slot: Ints, to: Ints) -> Floats:
@@ -187,7 +194,12 @@ def _common_changes(logs: Floats, slot: Ints, to: Ints) -> Floats:
     shared = np.zeros(size)
     found = _medians(logs[to] - logs[to - 1], slot[to])
     shared[: len(found)] = found
-    return np.where(np.bincount(slot[to], minlength=size) > 2, shared, 0)
+    # The median of two would share one series' error with the other: trust the calmer.
+    changes, members = logs[to] - logs[to - 1], np.bincount(slot[to], minlength=size)
+    two = np.flatnonzero(members[slot[to]] == 2)
+    two = two[np.lexsort((np.abs(changes[two]), slot[to][two]))][::2]
+    shared[slot[to][two]] = changes[two]
+    return np.where(members > 1, shared, 0)
 
 
 def _rough_scatter(gaps: Floats) -> float:

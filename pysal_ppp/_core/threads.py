@@ -4,15 +4,16 @@ NumPy and SciPy each bring a pool of BLAS threads, and on matrices of a few hund
 rows the pools spend ten times longer waiting on each other than computing. So fits
 run on one thread, and lift that limit only around large dense algebra.
 
-The limit belongs to the whole process, so fits in several threads share it: the
-first to start sets it, and the last to end restores the user's.
+The limit belongs to the whole process, and threadpoolctl lets only the thread that
+set it change it back. So when fits overlap, one of them owns the limit and restores
+the user's as it ends; another takes it over at its next step.
 """
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -23,8 +24,9 @@ T = TypeVar("T")
 _LARGE = 1500
 
 _lock = threading.Lock()
-_holders: set[int] = set()
-_limiter: Any = None
+_wanting: set[int] = set()
+#: The thread that has set the limit, if any, with what undoes it.
+_owner: dict[int, ExitStack] = {}
 
 
 @contextmanager
@@ -60,16 +62,15 @@ def single_threaded(function: Callable[P, T]) -> Callable[P, T]:
 
 def _hold(wanted: bool) -> bool:
     """Record whether this thread wants the limit, and return whether it did."""
-    global _limiter
     me = threading.get_ident()
     with _lock:
-        held = me in _holders
-        (_holders.add if wanted else _holders.discard)(me)
-        if _holders and _limiter is None:
-            _limiter = _controller().limit(limits=1, user_api="blas")
-        elif not _holders and _limiter is not None:
-            _limiter.restore_original_limits()
-            _limiter = None
+        held = me in _wanting
+        (_wanting.add if wanted else _wanting.discard)(me)
+        if wanted and not _owner:
+            _owner[me] = ExitStack()
+            _owner[me].enter_context(_controller().limit(limits=1, user_api="blas"))
+        elif not wanted and me in _owner:
+            _owner.pop(me).close()
     return held
 
 

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import esda
 import numpy as np
 import pandas as pd
-from scipy import stats
+from libpysal.weights import W
+from scipy import sparse, stats
 
 from .._core import checks
-from .._core.errors import count
+from .._core.errors import InputError, count
+from .._core.maps import choropleth
+from .._core.matrices import to_w
 from .._core.points import label_rank
 from .._core.regions import Regions
 from .._core.report import Report
 from .._core.results import Result
 from .._core.tables import require_complete
-from .._core.types import TableLike, WeightsLike
+from .._core.types import Floats, TableLike, WeightsLike
 from . import _plots
 from ._inputs import require_regions, require_variation
 from ._permutations import local_p, standard_scores
@@ -25,11 +30,19 @@ from ._tests import note_resolution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_LABELS = {
+    "score": "Standard score",
+    "lag": "Neighbours' mean score",
+    "I": "Local Moran's I",
+    "p_sim": "Two-sided p-value",
+    "p_fdr": "p-value, adjusted for all the tests",
+}
+
 
 class LocalMoran(Result):
     """Find the clusters of high and of low values, and the regions that stand out.
 
-    Each region's local Moran statistic, scaled as in esda, is tested by holding its
+    Each region's local Moran statistic, which is esda's, is tested by holding its
     value fixed and shuffling all the others.
 
     Parameters
@@ -62,6 +75,11 @@ class LocalMoran(Result):
     n : int
         The number of regions.
 
+    References
+    ----------
+    Anselin, L. (1995). Local indicators of spatial association: LISA. *Geographical
+    Analysis* 27(2), 93-115.
+
     Examples
     --------
     >>> import numpy as np
@@ -73,6 +91,14 @@ class LocalMoran(Result):
     >>> mapped.loc["USA", "cluster"]
     'Not significant'
     """
+
+    n: int
+    permutations: int
+    alpha: float
+    fdr: bool
+    output: pd.DataFrame
+    clusters: pd.Series
+    _data: tuple[pd.Series, sparse.csr_array] | None = None  # absent from old pickles
 
     def __init__(
         self,
@@ -107,6 +133,7 @@ class LocalMoran(Result):
         self.n, self._variable = len(regions), series.name
 
         z = standard_scores(series.to_numpy())
+        self._data = series, links
         lag, linked = links @ z, neighbours > 0
         p_sim = local_p(z, links, label_rank(regions.index), self.permutations, stream)
         p_fdr = np.ones(self.n)
@@ -121,7 +148,7 @@ class LocalMoran(Result):
             {
                 "score": z,
                 "lag": lag,
-                "I": z * lag * (self.n - 1) / self.n,
+                "I": _local_moran(z, to_w(links)).Is,
                 "p_sim": p_sim,
                 "p_fdr": p_fdr,
                 "cluster": cluster,
@@ -150,21 +177,72 @@ class LocalMoran(Result):
         """
         return _plots.scatter(self.output, self._variable, ax)
 
-    def plot_map(self, regions: Any, ax: Axes | None = None) -> Axes:
+    def plot_map(
+        self,
+        regions: Any = None,
+        ax: Axes | None = None,
+        *,
+        column: str | None = None,
+        layer: Any = None,
+        **style: Any,
+    ) -> Axes:
         """Map the clusters, in the colours of `plot`.
 
         Parameters
         ----------
         regions : GeoDataFrame or GeoSeries
-            The regions' points or polygons, matched by label.
+            The regions' points or polygons, labelled by the index or by a column.
         ax : matplotlib Axes, optional
             Where to draw; by default, a new figure.
+        column : str, optional
+            Another column of ``output`` to map.
+        layer : GeoDataFrame or GeoSeries, optional
+            The name that other results give to ``regions``.
+        **style
+            ``title``, ``crs``, and keywords for geopandas, such as ``edgecolor``.
 
         Returns
         -------
         matplotlib Axes
         """
-        return _plots.cluster_map(self.clusters, regions, self._variable, ax)
+        column = checks.choice(column or "cluster", "column", list(self.output))
+        name = "the values" if self._variable is None else self._variable
+        return choropleth(
+            self.output[column],
+            regions if layer is None else layer,
+            ax,
+            title=f"Local clusters of {name}",
+            label=_LABELS.get(column, column),
+            centre=0,
+            classes=_plots.COLOURS if column == "cluster" else None,
+            style=style,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of ``output``, the table by region."""
+        return self.output.copy()
+
+    def to_esda(self) -> esda.Moran_Local:
+        """Return the result as esda's, for splot.
+
+        Its arrays and its ``w`` are in the order of ``output``, so give splot a
+        layer in that order. Its ``p_sim`` is ours: two-sided, and not adjusted for
+        the number of tests.
+
+        Returns
+        -------
+        esda.Moran_Local
+        """
+        if self._data is None:
+            raise InputError(
+                "This result was stored without its weights, by an earlier release. "
+                "Fit it again."
+            )
+        values, links = self._data
+        fit = _local_moran(values.to_numpy(copy=True), to_w(links, values.index))
+        fit.permutations = self.permutations
+        fit.p_sim = self.output["p_sim"].to_numpy(copy=True)
+        return fit
 
     def _clustered(self) -> pd.DataFrame:
         return self.output[~self.clusters.isin(["Not significant", "Island"])]
@@ -185,3 +263,8 @@ class LocalMoran(Result):
 
     def _headline(self) -> Mapping[str, Any]:
         return {"n": self.n, "significant": len(self._clustered())}
+
+
+def _local_moran(values: Floats, w: W) -> esda.Moran_Local:
+    with warnings.catch_warnings():  # esda adds a filter of its own
+        return esda.Moran_Local(values, w, permutations=0)

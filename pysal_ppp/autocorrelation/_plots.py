@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from .._core import plotting
-from .._core.errors import InputError, Notes
-from .._core.labels import match
+from .._core.maps import key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +21,7 @@ COLOURS = {
     "Low-Low": "#2c7bb6",
     "High-Low": "#fdae61",
     "Low-High": "#abd9e9",
-    "Not significant": "#cccccc",
+    "Not significant": "#f7f4ec",
     "Island": "#555555",
 }
 _MOST_LABELS = 60
@@ -49,7 +47,7 @@ def compare(
         height = places + 0.5 * ((i + 0.5) / len(names) - 0.5)
         faces = [colour if found else "white" for found in part["significant"]]
         ax.scatter(part[symbol], height, c=faces, marker=marker, edgecolors=colour)
-        keys.append(_key(marker, colour, colour))
+        keys.append(key(marker, colour, edge=colour))
     # With regression moments, each row has a mean of its own.
     means = rows[f"E{symbol}"].to_numpy().reshape(-1, len(names)).mean(axis=1)
     line = ax.vlines(means, places - 0.5, places + 0.5, "0.4", linewidths=1, zorder=0)
@@ -59,7 +57,7 @@ def compare(
     ax.grid(axis="y", color="0.92")
     ax.set_axisbelow(True)
     ax.legend(
-        [*keys, _key("o", "white", "0.4"), line],
+        [*keys, key("o", "white"), line],
         [*map(plotting.plain, names), "not significant", "no pattern"],
         loc="upper left",
         bbox_to_anchor=(1, 1),
@@ -76,39 +74,9 @@ def scatter(output: pd.DataFrame, variable: Hashable, ax: Axes | None) -> Axes:
     colours = output["cluster"].map(COLOURS).tolist()
     ax.scatter(output["score"], output["lag"], c=colours, edgecolors="0.3", lw=0.4)
     ax.set(xlabel="Standard score", ylabel="Neighbours' mean score")
-    return _describe(ax, output["cluster"], variable)
-
-
-def cluster_map(
-    clusters: pd.Series, regions: Any, variable: Hashable, ax: Axes | None
-) -> Axes:
-    """Draw each region in its cluster's colour."""
-    if not isinstance(regions, gpd.GeoDataFrame | gpd.GeoSeries):
-        raise InputError(
-            "regions must be a GeoDataFrame or GeoSeries, but is of type "
-            f"{type(regions).__name__}."
-        )
-    sizes, names = (len(clusters), len(regions)), ("values", "regions")
-    order = match(clusters.index, regions.index, sizes, names, Notes())
-    ax = plotting.axes(ax, (8, 4))
-    colours = clusters.map(COLOURS).tolist()
-    regions.geometry.iloc[order].plot(
-        ax=ax, color=colours, edgecolor="0.3", linewidth=0.4
-    )
-    ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
-    return _describe(ax, clusters, variable)
-
-
-def _describe(ax: Axes, clusters: pd.Series, variable: Hashable) -> Axes:
-    present = [name for name in COLOURS if (clusters == name).any()]
-    keys = [_key("o", COLOURS[name], "0.3") for name in present]
+    present = [name for name in COLOURS if (output["cluster"] == name).any()]
+    keys = [key("o", COLOURS[name]) for name in present]
     ax.legend(keys, present, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     if variable is not None:
         ax.set_title(plotting.plain(variable))
     return ax
-
-
-def _key(marker: str, face: str, edge: str) -> Any:
-    from matplotlib.lines import Line2D
-
-    return Line2D([], [], linestyle="", marker=marker, mfc=face, mec=edge)

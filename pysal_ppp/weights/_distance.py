@@ -1,5 +1,7 @@
 """Weights that fall with distance."""
 
+from __future__ import annotations
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd

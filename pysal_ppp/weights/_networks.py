@@ -1,5 +1,7 @@
 """Weights from borders, from trade, and from other weights."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """W*, the weights between pairs of regions, applied without being built."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from libpysal.weights import W
