@@ -59,6 +59,17 @@ class Basket(Stored):
         spending = self.spending
         return spending / spending.sum(axis=1, keepdims=True)
 
+    @cached_property
+    def priced(self) -> Bools:
+        """Which commodities have a price somewhere."""
+        return np.asarray(self.observed.any(axis=0))
+
+    def widen(self, values: Floats) -> Floats:
+        """Extend a last axis over the `priced` commodities to all, with NaN."""
+        wide = np.full((*values.shape[:-1], len(self.priced)), np.nan)
+        wide[..., self.priced] = values
+        return wide
+
 
 def read_basket(
     prices: TableLike,
@@ -110,6 +121,19 @@ def read_basket(
     return basket, regions
 
 
+def stack(table: Floats) -> Floats:
+    """Return the cells that are not NaN as one column, a commodity at a time."""
+    return table.T[np.isfinite(table.T)][:, None]
+
+
+def require_linked(cells: Bools, index: pd.Index) -> None:
+    """Refuse regions that no chain of shared commodities connects."""
+    rows, columns = np.nonzero(cells)
+    hubs = cells.argmax(axis=0)[columns]
+    links = sparse.coo_array((np.ones(len(rows)), (rows, hubs)), (len(index),) * 2)
+    require_connected(links, index)
+
+
 def require_connected(links: Bools | sparse.sparray, index: pd.Index) -> None:
     """Refuse regions that fall into groups with no link between them."""
     n_groups, group = connected_components(sparse.csr_array(links), directed=False)
@@ -152,7 +176,7 @@ def _check_size(
     basket: Basket, method: str, least: tuple[int, int], notes: Notes
 ) -> None:
     index, columns = basket.prices.axes
-    priced = basket.observed.any(axis=0)
+    priced = basket.priced
     for found, needed, noun in zip(
         (len(index), int(priced.sum())), least, ("regions", "commodities"), strict=True
     ):

@@ -6,12 +6,15 @@ import numpy as np
 from scipy import linalg
 
 from .._core import checks
-from .._core.errors import name_some
-from .._core.types import Floats, Ints, TableLike
+from .._core.threads import threads_for
+from .._core.types import TableLike
 from ._basket import read_basket
+from ._bilateral import laplacian, transitive
 from ._geks import checked_links
-from ._links import bilateral, laplacian, ratio, symmetric, transitive, weighted_changes
-from ._pairwise import PairRegression
+from ._jackknife import jackknife
+from ._pairwise import PairRegression, measure_fit
+from ._parities import ParityEstimates, locate_base
+from ._uncertainty import DenseErrors, Freedom, ParityErrors
 
 
 class CCD(PairRegression):
@@ -74,68 +77,21 @@ class CCD(PairRegression):
         basket, _ = read_basket(
             prices, expenditures, self.notes, method="CCD", least=(2, 2)
         )
-        self._start(basket, base)
+        position = locate_base(basket.prices.index, base)
+        logs, shares = basket.log_prices, basket.shares
         links = checked_links(basket, "tornqvist", self.notes)
-        self._log_ppp = transitive(links)[0]
-        self._measure_fit()
-        if published:
-            self._cov = self.sig2 * linalg.inv(laplacian(np.isfinite(links)) + 1)
-        else:
-            used = basket.shares.any(axis=0)
-            self._replicates, self._groups = _leave_one_out(
-                basket.log_prices[:, used], basket.shares[:, used]
-            )
-            self.notes.add(
-                "Standard errors are a jackknife over commodities, with t intervals."
-            )
-        self._publish()
-
-    def _covariance(self) -> Floats:
-        if self.published:
-            return super()._covariance()
-        replicates = self._replicates - self._replicates[:, [self._base]]
-        spread, n = replicates - replicates.mean(axis=0), len(replicates)
-        covariance = spread.T @ spread * (0 if self._exact else (n - 1) / n)
-        cut_off = (self._groups != self._groups[:, [self._base]]).any(axis=0)
-        if cut_off.any():
-            covariance[cut_off] = covariance[:, cut_off] = 0
-            covariance[cut_off, cut_off] = np.inf
-            self.notes.warn(
-                f"One commodity alone links {name_some(self.ppp.index[cut_off])} to "
-                f"{name_some([self.base])}, so their standard errors against it are "
-                "infinite."
-            )
-        return covariance
-
-    def _degrees_of_freedom(self) -> float | Floats:
-        if self.published:
-            return self._pair_df
-        priced = (self._basket.observed & self._basket.shares.any(axis=0)).sum(axis=1)
-        return np.maximum(np.minimum(priced, priced[self._base]) - 1, 1)
-
-
-def _leave_one_out(logs: Floats, shares: Floats) -> tuple[Floats, Ints]:
-    """Return the log parities without each commodity, and the connected groups."""
-    m, n = logs.shape
-    replicates, groups = np.empty((n, m)), np.zeros((n, m), dtype=np.intp)
-    if np.isfinite(logs).all() and shares.max() < 0.999:
-        # With every pair linked, the mean of the links to a region has a closed form.
-        centred = logs - logs.mean(axis=0)
-        for i in range(n):
-            rest = shares / (1 - shares[:, [i]])
-            rest[:, i] = 0
-            replicates[i] = np.sum((rest + rest.mean(axis=0)) * centred, axis=1) / 2
-        return replicates, groups
-
-    changes, weights = weighted_changes(logs, shares)
-    for i in range(n):
-        own_changes, own_weights = weighted_changes(logs[:, [i]], shares[:, [i]])
-        rest = weights - own_weights
-        if np.any((rest < 1e-6 * weights) & (own_weights > 0)):
-            # Little is left of some pair: subtraction would leave only rounding.
-            others = np.arange(n) != i
-            links = bilateral(logs[:, others], shares[:, others], "tornqvist")
-        else:
-            links = symmetric(ratio(changes - own_changes, rest))
-        replicates[i], groups[i] = transitive(links)
-    return replicates, groups
+        log_ppp = transitive(links)[0]
+        errors: ParityErrors
+        with threads_for(len(logs)):
+            fit = measure_fit(logs, shares, log_ppp, self.published)
+            if self.published:
+                inverse = linalg.inv(laplacian(np.isfinite(links)) + 1)
+                errors = DenseErrors(fit.sig2 * inverse, freedom=Freedom(fit.df))
+            else:
+                errors = jackknife(logs, shares, log_ppp, fit.exact)
+                self.notes.add(
+                    "Standard errors are a jackknife over commodities, with t "
+                    "intervals."
+                )
+        self._label(basket, fit)
+        self._adopt(ParityEstimates.of(basket, log_ppp, errors=errors), position)

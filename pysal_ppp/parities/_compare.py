@@ -8,7 +8,7 @@ from .._core import checks
 from .._core.errors import InputError, Notes, show, warn
 from .._core.labels import locate, match
 from ._pairwise import PairRegression
-from ._results import Parities
+from ._parities import Parities
 
 _FIT = {"sigma": "sigma", "rss": "RSS", "logll": "log-likelihood", "r2": "r2"}
 

@@ -1,106 +1,18 @@
-"""The country-product-dummy regression, and what its spatial form shares."""
+"""The country-product-dummy regression."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError
-from .._core.results import interval
+from .._core.threads import threads_for
 from .._core.types import Floats, TableLike
-from ._basket import EXACT_FIT, ROUNDING, Basket, read_basket
-from ._results import StochasticParities
-from ._two_way import TwoWay, require_linked
-
-
-class DummyRegression(StochasticParities):
-    """Parities from log prices on region and commodity effects, which fill gaps.
-
-    The kernels see only the commodities that have a price; `_widen` puts the
-    others back, as NaN. A subclass calls `_two_way`, then sets ``_cov`` and calls
-    `_set_fit` and `_set_predictions`.
-    """
-
-    def imputed_interval(self, level: float = 0.95) -> pd.DataFrame:
-        """Return each missing price's prediction, with a prediction interval.
-
-        The interval is for the price that a collector would have found, and is
-        symmetric in logs.
-
-        Parameters
-        ----------
-        level : float, default 0.95
-            The chance that an interval holds its price.
-
-        Returns
-        -------
-        DataFrame
-            A row for each gap, indexed by region and commodity, with ``price``,
-            ``lower`` and ``upper`` in the region's own currency.
-        """
-        prices = self._basket.prices
-        rows, columns = np.nonzero(prices.isna().to_numpy() & self._priced)
-        index = pd.MultiIndex.from_arrays(
-            [
-                a.to_flat_index()[k]
-                for a, k in zip(prices.axes, (rows, columns), strict=True)
-            ],
-            names=[prices.index.name or "region", prices.columns.name or "commodity"],
-        )
-        logs = pd.Series(np.log(self.imputed.to_numpy()[rows, columns]), index)
-        ends = interval(
-            logs, self._gap_se[rows, columns], level, self._gap_df[rows, columns]
-        )
-        with np.errstate(over="ignore"):
-            return np.exp(pd.concat([logs.rename("price"), ends], axis=1))
-
-    def _two_way(self, basket: Basket, weights: Floats) -> TwoWay:
-        """Check that the table can be fitted, and fit it by least squares."""
-        require_linked(weights > 0, basket.prices.index)
-        self._priced = np.asarray(basket.observed.any(axis=0))
-        fit = TwoWay(basket.log_prices[:, self._priced], weights[:, self._priced])
-        if fit.df < 1:
-            raise InputError(
-                f"prices has {fit.used.sum()} usable prices for as many parameters, so "
-                "their errors cannot be estimated. Add prices, or use GEKS, which has "
-                "no standard errors."
-            )
-        return fit
-
-    def _widen(self, values: Floats) -> Floats:
-        wide = np.full((*values.shape[:-1], len(self._priced)), np.nan)
-        wide[..., self._priced] = values
-        return wide
-
-    def _by_commodity(self, values: Floats, name: str) -> pd.Series:
-        return pd.Series(self._widen(values), self._basket.prices.columns, name=name)
-
-    def _stack(self, table: Floats) -> Floats:
-        """Return the observed cells as one column, a commodity at a time."""
-        return table.T[self._basket.observed.T][:, None]
-
-    def _set_fit(self, log_ppp: Floats, levels: Floats) -> None:
-        self._log_ppp, self._levels = log_ppp, levels
-        fitted = log_ppp[:, None] + self._widen(levels)
-        residuals = self._basket.log_prices - fitted
-        self.residuals = pd.DataFrame(residuals, *self._basket.prices.axes)
-        self.u, self.predy = self._stack(residuals), self._stack(fitted)
-        self.n = len(self.u)
-
-    def _set_predictions(self, logs: Floats, variances: Floats, df: Floats) -> None:
-        prices = self._basket.prices
-        self.imputed = prices.where(prices.notna(), np.exp(self._widen(logs)))
-        self._gap_se = np.where(prices.isna(), np.sqrt(self._widen(variances)), 0)
-        self._gap_df = self._widen(np.broadcast_to(df, logs.shape))
-        self.imputed_se = self.imputed * self._gap_se
-
-    def _publish(self) -> None:
-        super()._publish()
-        self.international_prices = self._by_commodity(
-            np.exp(self._levels + self._log_ppp[self._base]), "international_price"
-        )
+from ._basket import EXACT_FIT, ROUNDING, read_basket
+from ._dummies import DummyFit, DummyRegression, require_estimable
+from ._parities import ParityEstimates, locate_base
+from ._two_way import TwoWay
+from ._uncertainty import DenseErrors, Freedom
 
 
 class CPD(DummyRegression):
@@ -158,6 +70,9 @@ class CPD(DummyRegression):
     France  Rent         4.6    2.1   10.0
     """
 
+    weighted: bool
+    robust: bool
+    sig2: float
     _title = "CPD parities"
 
     def __init__(
@@ -176,49 +91,22 @@ class CPD(DummyRegression):
         basket, _ = read_basket(
             prices, expenditures, self.notes, method="CPD", least=(2, 2), weighted=False
         )
-        self._start(basket, base)
+        position = locate_base(basket.prices.index, base)
         m, n = basket.prices.shape
         checks.memory(
             60 * m**2 + 170 * m * n,
             f"CPD for {m:,} regions and {n:,} commodities",
             "Use fewer of either",
         )
-        fit = self._two_way(basket, basket.shares if self.weighted else basket.spending)
-        self._set_fit(fit.regions, fit.commodities)
-
-        # Unweighted residuals tell most of the variances: weighted ones all carry
-        # the errors of the few commodities with large shares.
-        plain = (
-            self._two_way(basket, np.sign(basket.spending)) if self.weighted else fit
-        )
-        room = plain.residual_shares()
-        squares = np.where(fit.used, plain.residuals, 0) ** 2
-        self.sig2 = float(squares.sum() / fit.df)
-        if squares.max() < ROUNDING**2:
-            self.sig2, squares = 0.0, room
+        require_estimable(basket.spending > 0, basket.prices.index)
+        logs, shares = (x[:, basket.priced] for x in (basket.log_prices, basket.shares))
+        with threads_for(m):
+            fit, self.sig2 = fit_cpd(logs, shares, self.weighted, self.robust)
+        if not self.sig2:
             self.notes.warn(EXACT_FIT)
-        by_commodity, commodity_df = _moderated(squares, room, axis=0)
-        by_region, self._region_df = _moderated(squares / by_commodity, room, axis=1)
-        variances = self.sig2 * np.outer(by_region, by_commodity)
-        covariance = fit.covariance(variances)
-        self._set_predictions(
-            fit.fitted,
-            variances + fit.fitted_variances(variances, covariance),
-            np.minimum(1 / np.add.outer(1 / self._region_df, 1 / commodity_df), fit.df),
-        )
-        self._cov = covariance if self.robust else fit.covariance(self.sig2)
-        self._pooled_df = fit.df
-        self._publish()
-
-    def _degrees_of_freedom(self) -> float | Floats:
-        if not self.robust:
-            return self._pooled_df
-        # Satterthwaite's, for the two regions' own prices, which make up nearly
-        # all the variance of their ratio.
-        variance = np.sum(self._basket.shares**2, axis=1)
-        spread = variance**2 / self._region_df
-        df = (variance + variance[self._base]) ** 2 / (spread + spread[self._base])
-        return np.minimum(df, self._pooled_df)
+        self._label(basket, fit)
+        estimates = ParityEstimates.of(basket, fit.log_ppp, errors=fit.errors)
+        self._adopt(estimates, position)
 
     def _facts(self) -> Mapping[str, Any]:
         return {
@@ -227,6 +115,39 @@ class CPD(DummyRegression):
             "Error variance": "by region and commodity" if self.robust else "constant",
             "Error s.d.": np.sqrt(self.sig2),
         }
+
+
+def fit_cpd(
+    logs: Floats, shares: Floats, weighted: bool, robust: bool
+) -> tuple[DummyFit, float]:
+    """Return the fit, and the mean variance of its errors."""
+    # Unweighted residuals tell most of the variances: weighted ones all carry
+    # the errors of the few commodities with large shares.
+    plain = TwoWay(logs, np.sign(shares))
+    fit = TwoWay(logs, shares) if weighted else plain
+    room = plain.residual_shares()
+    squares = np.where(fit.used, plain.residuals, 0) ** 2
+    sig2 = float(squares.sum() / fit.df)
+    if squares.max() < ROUNDING**2:
+        sig2, squares = 0.0, room
+    by_commodity, commodity_df = _moderated(squares, room, axis=0)
+    by_region, region_df = _moderated(squares / by_commodity, room, axis=1)
+    variances = sig2 * np.outer(by_region, by_commodity)
+    covariance = fit.covariance(variances)
+    if robust:
+        # Two regions' own prices make up nearly all the variance of their ratio.
+        freedom = Freedom(fit.df, region_df, np.sum(shares**2, axis=1))
+        errors = DenseErrors(covariance, freedom=freedom)
+    else:
+        errors = DenseErrors(fit.covariance(sig2), freedom=Freedom(fit.df))
+    return DummyFit(
+        fit.regions,
+        errors,
+        fit.commodities,
+        fit.fitted,
+        variances + fit.fitted_variances(variances, covariance),
+        np.minimum(1 / np.add.outer(1 / region_df, 1 / commodity_df), fit.df),
+    ), sig2
 
 
 def _moderated(squares: Floats, room: Floats, axis: int) -> tuple[Floats, Floats]:

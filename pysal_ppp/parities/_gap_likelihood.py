@@ -17,7 +17,7 @@ from scipy import linalg
 
 from .._core.logdet import LogDet
 from .._core.types import Floats, Ints
-from ._two_way import centred_inverse
+from ._bilateral import centred_inverse
 
 
 @dataclass(frozen=True)

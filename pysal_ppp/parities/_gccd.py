@@ -1,7 +1,9 @@
 """Generalised CCD: parities with spatially autocorrelated errors."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +12,20 @@ from scipy import sparse
 from .._core import checks
 from .._core.errors import name_some
 from .._core.pairs import pair_kernel
+from .._core.threads import threads_for
 from .._core.types import Floats, TableLike, WeightsLike
 from ._basket import ROUNDING, read_basket
-from ._filtered import FilteredFit
+from ._gccd_fit import GCCDFit, fit_default, fit_proportional, fit_published
 from ._pairwise import PairRegression
-from ._published import iterate
-from ._reml import fit_errors, two_way_residuals
-from ._spatial_errors import SpatialErrors, refuse_equal_weights
+from ._parities import ParityEstimates, locate_base
+from ._reml import two_way_residuals
+from ._spatial_errors import FILTERED, draw_rho, refuse_equal_weights, warn_of_search
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class GCCD(SpatialErrors, PairRegression):
+class GCCD(PairRegression):
     """CCD parities whose errors are spatially autocorrelated.
 
     The log price of commodity i is the region's log parity, plus a level, plus an
@@ -81,6 +87,14 @@ class GCCD(SpatialErrors, PairRegression):
     0.88 (0.09)
     """
 
+    rho: pd.Series
+    rho_se: pd.Series
+    variances: pd.Series
+    reml_logll: float | None
+    converged: bool
+    iterations: int
+    rho_path: pd.DataFrame
+    _w: sparse.csr_array
     _title = "GCCD parities with spatial errors"
 
     def __init__(
@@ -105,27 +119,39 @@ class GCCD(SpatialErrors, PairRegression):
         basket, regions = read_basket(
             prices, expenditures, self.notes, method="GCCD", least=least, complete=True
         )
-        self._start(basket, base)
+        position = locate_base(basket.prices.index, base)
         m, n = basket.prices.shape
         checks.memory(
             110 * m**2 + 500 * m * n + 300 * n**2,
             f"GCCD for {m:,} regions and {n:,} commodities",
             "Use fewer of either",
         )
-        matrix = regions.weights(w)
+        self._w = regions.weights(w)
+        logs, shares, items = basket.log_prices, basket.shares, basket.prices.columns
+        with threads_for(m):
+            if np.abs(two_way_residuals(logs)).max() < ROUNDING:
+                fit = fit_proportional(logs, shares, self.published)
+            elif self.published:
+                fit = fit_published(logs, shares, self._w, max_iter, epsilon)
+            else:
+                refuse_equal_weights(self._w, "CCD")
+                fit = fit_default(logs, shares, self._w.toarray(), max_iter, epsilon)
 
-        self.reml_logll: float | None = None
-        self._rho_vm = np.full((n, n), np.nan)
-        if np.abs(two_way_residuals(basket.log_prices)).max() < ROUNDING:
-            self._fit_proportional()
-        elif published:
-            self._fit_published(matrix, max_iter, epsilon)
-        else:
-            self._fit_default(matrix, max_iter, epsilon)
-        self.rho_se = self._by_commodity(np.sqrt(np.diag(self._rho_vm)), "rho_se")
-        self._w = matrix
-        self._warn_unless_converged()
-        self._publish()
+        spatial = fit.spatial
+        self.rho = pd.Series(spatial.rho, items, name="rho")
+        rho_se = np.sqrt(np.diag(spatial.rho_covariance))
+        self.rho_se = pd.Series(rho_se, items, name="rho_se")
+        self.variances = pd.Series(spatial.variances, items, name="variance")
+        self.converged, self.iterations = spatial.converged, spatial.iterations
+        self.reml_logll = spatial.logll
+        steps = pd.RangeIndex(1, spatial.iterations + 1, name="iteration")
+        self.rho_path = pd.DataFrame(fit.rho_path, steps, items)
+        self._label(basket, fit.pairs)
+        estimates = ParityEstimates.of(
+            basket, fit.log_ppp, errors=fit.errors, **spatial.parameters(items)
+        )
+        self._adopt(estimates, position)
+        self._remark(fit)
 
     @property
     def e_filtered(self) -> Floats:
@@ -139,90 +165,53 @@ class GCCD(SpatialErrors, PairRegression):
             block -= rho * (kernel @ np.bincount(second, block, m))[second]
         return blocks.reshape(-1, 1)
 
-    def _fit_proportional(self) -> None:
-        m, n = self._basket.prices.shape
-        self._log_ppp, self._cov = (
-            self._basket.log_prices.mean(axis=1),
-            np.zeros((m, m)),
-        )
-        self._measure_fit()
-        self._set_rho(np.zeros((1, n)), 0.0, converged=True)
-        self.notes.add("With no errors rho cannot be estimated, and is set to 0.")
+    def plot_rho(self, ax: Axes | None = None) -> Axes:
+        """Plot each commodity's rho, with any 95% interval.
 
-    def _fit_published(
-        self, w: sparse.csr_array, max_iter: int, epsilon: float
-    ) -> None:
-        fit = iterate(
-            self._basket.log_prices, self._basket.shares, w, max_iter, epsilon
-        )
-        self._log_ppp = fit.log_ppp
-        self._measure_fit(fit.rss)
-        self._cov = self.sig2 * fit.inverse
-        self._set_rho(fit.rho_path, self.sig2, fit.converged)
-        self.notes.add("The published estimates depend on the order of the rows.")
-        self.notes.add(
-            "The published rho is least squares on a spatial lag: it is inconsistent, "
-            "can pass 1, and has no standard error."
-        )
-        beyond = self.rho.index[self.rho.abs() >= 1]
-        if len(beyond):
-            self.notes.warn(
-                f"rho is outside (-1, 1) for {name_some(beyond)}: the published "
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
+        return draw_rho(self.rho, self.rho_se, ax)
+
+    def _remark(self, fit: GCCDFit) -> None:
+        notes, items = self.notes, self.rho.index
+        if fit.pairs.exact:
+            notes.add("With no errors rho cannot be estimated, and is set to 0.")
+        elif self.published:
+            notes.add("The published estimates depend on the order of the rows.")
+            notes.add(
+                "The published rho is least squares on a spatial lag: it is "
+                "inconsistent, can pass 1, and has no standard error."
+            )
+        else:
+            notes.add(
+                "Standard errors are a sandwich under the fitted error model, and "
+                "allow for the uncertainty of rho."
+            )
+        if (beyond := self.rho.abs() >= 1).any():
+            notes.warn(
+                f"rho is outside (-1, 1) for {name_some(items[beyond])}: the published "
                 "estimator has no bound."
             )
-        if fit.undefined.any():
-            self.notes.warn(
-                f"The residuals of {name_some(self.rho.index[fit.undefined])} have no "
-                "spatial lag, so their rho is set to 0."
+        if fit.undefined is not None and fit.undefined.any():
+            notes.warn(
+                f"The residuals of {name_some(items[fit.undefined])} have no spatial "
+                "lag, so their rho is set to 0."
             )
-
-    def _fit_default(
-        self, matrix: sparse.csr_array, max_iter: int, epsilon: float
-    ) -> None:
-        refuse_equal_weights(matrix, "CCD")
-        logs, w = self._basket.log_prices, matrix.toarray()
-        n = logs.shape[1]
-        errors = fit_errors(logs, w, max_iter, epsilon)
-        fit = FilteredFit(logs, self._basket.shares, w, errors.rho)
-        self._log_ppp, self.reml_logll = fit.log_ppp, errors.logll
-        self._measure_fit(fit.rss)
-        self._set_rho(errors.rho_path, errors.variances, errors.converged)
-        self._rho_vm = errors.covariance[:n, :n].copy()
-        # However flat the likelihood, rho varies no more than if uniform on (-1, 1).
-        excess = np.sqrt(np.maximum(3 * np.diag(self._rho_vm), 1))
-        slopes = fit.sensitivity() / excess
-        self._cov = fit.covariance(errors.variances) + slopes @ self._rho_vm @ slopes.T
-        self.notes.add(
-            "Standard errors are a sandwich under the fitted error model, and allow "
-            "for the uncertainty of rho."
-        )
-        self._moran_notes = (
-            "rho was fitted to these residuals, so the tests of the filtered ones are "
-            "conservative under the model's own weights.",
-        )
-        at_bound, at_floor = errors.held[:n], errors.held[n:]
-        self._rho_vm[at_bound] = self._rho_vm[:, at_bound] = np.nan
-        self._warn_of_maximum(
-            self.rho.index[at_bound], errors.rival, "Compare the parities with CCD's"
-        )
-        if at_floor.any():
-            self.notes.warn(
-                f"The error variance of {name_some(self.rho.index[at_floor])} is "
+        remedy = "Compare the parities with CCD's"
+        warn_of_search(fit.spatial, items, notes, "GCCD", remedy)
+        if fit.spatial.at_floor.any():
+            notes.warn(
+                f"The error variance of {name_some(items[fit.spatial.at_floor])} is "
                 "estimated at zero, so its rho is poorly determined. Check for "
                 "duplicate columns; with few commodities it can happen by chance."
             )
-
-    def _set_rho(
-        self, path: Floats, variances: Floats | float, converged: bool
-    ) -> None:
-        self.converged, self.iterations = converged, len(path)
-        steps = pd.RangeIndex(1, len(path) + 1, name="iteration")
-        self.rho_path = pd.DataFrame(path, steps, self._basket.prices.columns)
-        self.rho = self._by_commodity(path[-1], "rho")
-        self.variances = self._by_commodity(variances, "variance")
-
-    def _by_commodity(self, values: Floats | float, name: str) -> pd.Series:
-        return pd.Series(values, self._basket.prices.columns, name=name)
 
     def _filtered(self) -> pd.DataFrame:
         return self.residuals - self.rho.to_numpy() * (
@@ -237,15 +226,8 @@ class GCCD(SpatialErrors, PairRegression):
         after.columns = [f"{name} (filtered)" for name in after.columns]
         return pd.concat([before, after], axis=1)
 
-    def _degrees_of_freedom(self) -> float:
-        return self._pair_df if self.published else len(self.ppp) - 1
-
-    def _extra_estimates(self) -> tuple[list[str], Floats, Floats]:
-        return (
-            [f"rho_{name}" for name in self.rho.index],
-            self.rho.to_numpy(),
-            self._rho_vm,
-        )
+    def _moran_remarks(self) -> list[str]:
+        return [] if self.reml_logll is None else [FILTERED]
 
     def _facts(self) -> Mapping[str, Any]:
         facts = dict(super()._facts())

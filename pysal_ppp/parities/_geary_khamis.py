@@ -1,6 +1,7 @@
 """Additive parities: Geary-Khamis, and its Iklé-Dikhanov-Balk variant."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,9 @@ import pandas as pd
 from .._core import checks
 from .._core.errors import name_some
 from .._core.types import Floats, TableLike
-from ._basket import read_basket
-from ._links import ratio
-from ._results import Parities
-from ._two_way import require_linked
+from ._basket import Basket, read_basket, require_linked
+from ._bilateral import ratio
+from ._parities import Parities, ParityEstimates, locate_base
 
 _TITLES = {"gk": "Geary-Khamis parities", "idb": "Iklé-Dikhanov-Balk parities"}
 _MAX_ITER = 2000
@@ -64,6 +64,33 @@ def equal_sizes(shares: Floats, quantities: Floats) -> tuple[Floats, bool]:
     return scale, False
 
 
+@dataclass(frozen=True)
+class AdditiveFit:
+    """The log parities, and the international prices that go with them."""
+
+    log_ppp: Floats
+    world: Floats
+    converged: bool
+
+
+def fit_additive(prices: Floats, spending: Floats, equal: bool) -> AdditiveFit:
+    """Solve the system, with the regions scaled to ``equal`` sizes if asked.
+
+    At a gap the price is NaN and the spending 0.
+    """
+    quantities, bought = np.nan_to_num(spending / prices), spending.any(axis=0)
+    shares = spending[:, bought] / spending.sum(axis=1, keepdims=True)
+    scale, converged = np.ones(len(spending)), True
+    if equal:
+        scale, converged = equal_sizes(shares, quantities[:, bought])
+    quantities *= scale[:, None]
+    ppp = scale * spending.sum(axis=1) / real_totals(shares, quantities[:, bought])
+    weights = np.where(bought, quantities, np.isfinite(prices))
+    converted = np.nan_to_num(prices / ppp[:, None])
+    world = ratio((weights * converted).sum(axis=0), weights.sum(axis=0))
+    return AdditiveFit(np.log(ppp), world, converged)
+
+
 class GearyKhamis(Parities):
     """Parities that value every region's basket at one set of prices.
 
@@ -107,6 +134,10 @@ class GearyKhamis(Parities):
     7.44
     """
 
+    variant: str
+    _basket: Basket
+    _world: Floats
+
     def __init__(
         self,
         prices: TableLike,
@@ -121,45 +152,36 @@ class GearyKhamis(Parities):
         self.variant = checks.choice(variant, "variant", _TITLES)
         self._title = _TITLES[variant]
         basket, _ = read_basket(prices, expenditures, self.notes, method="GearyKhamis")
-        self._start(basket, base)
-        spending, local = basket.spending, np.exp(basket.log_prices)
-        require_linked(spending > 0, basket.prices.index)
-
-        quantities = np.nan_to_num(spending / local)
-        bought = spending.any(axis=0)
-        shares, scale = basket.shares[:, bought], np.ones(len(spending))
-        if variant == "idb":
-            scale, converged = equal_sizes(shares, quantities[:, bought])
-            if not converged:
-                self.notes.warn(
-                    f"The parities did not converge in {_MAX_ITER:,} iterations. "
-                    "Look for prices in the wrong units, or barely linked regions."
-                )
-        quantities *= scale[:, None]
-        totals = real_totals(shares, quantities[:, bought])
-        ppp = scale * spending.sum(axis=1) / totals
-        self._log_ppp = np.log(ppp)
-
-        weights = np.where(bought, quantities, basket.observed)
-        converted = np.nan_to_num(local / ppp[:, None])
-        self._world = ratio((weights * converted).sum(axis=0), weights.sum(axis=0))
-        unsold = basket.prices.columns[~bought & basket.observed.any(axis=0)]
+        index, items = basket.prices.axes
+        position = locate_base(index, base)
+        require_linked(basket.spending > 0, index)
+        fit = fit_additive(np.exp(basket.log_prices), basket.spending, variant == "idb")
+        if not fit.converged:
+            self.notes.warn(
+                f"The parities did not converge in {_MAX_ITER:,} iterations. "
+                "Look for prices in the wrong units, or barely linked regions."
+            )
+        unsold = items[~basket.spending.any(axis=0) & basket.observed.any(axis=0)]
         if len(unsold):
             self.notes.add(
                 f"No region buys {name_some(unsold)}: the international price is an "
                 "unweighted mean."
             )
-        self._publish()
+        self._basket, self._world = basket, fit.world
+        self._adopt(ParityEstimates.of(basket, fit.log_ppp), position)
 
-    def _publish(self) -> None:
-        super()._publish()
-        basket = self._basket
-        world = self._world * np.exp(self._log_ppp[self._base])
-        self.international_prices = pd.Series(
-            world, basket.prices.columns, name="international_price"
-        )
+    @property
+    def international_prices(self) -> pd.Series:
+        """By commodity, in the base's currency."""
+        world = self._world * np.exp(self._estimates.log_ppp[self._base])
+        return pd.Series(world, self._basket.prices.columns, name="international_price")
+
+    @property
+    def volumes(self) -> pd.DataFrame:
+        """Quantities valued at international prices, with NaN at gaps."""
+        basket, world = self._basket, self.international_prices.to_numpy()
         volumes = basket.spending / np.exp(basket.log_prices) * world
-        self.volumes = pd.DataFrame(volumes, *basket.prices.axes)
+        return pd.DataFrame(volumes, *basket.prices.axes)
 
     def _more_tables(self) -> Mapping[str, Any]:
         table = self.international_prices.to_frame("Price")

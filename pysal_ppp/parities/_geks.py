@@ -8,10 +8,11 @@ import pandas as pd
 
 from .._core import checks
 from .._core.errors import Notes, count
+from .._core.threads import threads_for
 from .._core.types import Floats, TableLike
 from ._basket import Basket, read_basket, require_connected
-from ._links import FORMULAS, bilateral, transitive
-from ._results import Parities
+from ._bilateral import FORMULAS, bilateral, transitive
+from ._parities import Parities, ParityEstimates, locate_base
 
 
 def checked_links(basket: Basket, formula: str, notes: Notes) -> Floats:
@@ -22,7 +23,8 @@ def checked_links(basket: Basket, formula: str, notes: Notes) -> Floats:
         f"Comparing every two of {len(index):,} regions",
         "Use fewer regions",
     )
-    links = bilateral(basket.log_prices, basket.shares, formula)
+    with threads_for(len(index)):
+        links = bilateral(basket.log_prices, basket.shares, formula)
     apart = int(np.isnan(links).sum()) // 2
     if apart:
         require_connected(np.isfinite(links), index)
@@ -33,20 +35,14 @@ def checked_links(basket: Basket, formula: str, notes: Notes) -> Floats:
     return links
 
 
-class _Linked(Parities):
-    """Parities from a table of bilateral indices."""
-
-    def _link(self, basket: Basket, base: Hashable | None, formula: str) -> None:
-        self._start(basket, base)
-        links = checked_links(basket, formula, self.notes)
-        self._log_ppp = logs = transitive(links)[0]
-        self._links = np.where(np.isnan(links), logs - logs[:, None], links)
-        index = basket.prices.index
-        self.matrix = pd.DataFrame(np.exp(self._links), index, index)
-        self._publish()
+def _closed(basket: Basket, formula: str, notes: Notes) -> tuple[Floats, Floats]:
+    """Return the transitive log parities, and the links with their gaps filled."""
+    links = checked_links(basket, formula, notes)
+    logs = transitive(links)[0]
+    return logs, np.where(np.isnan(links), logs - logs[:, None], links)
 
 
-class Tornqvist(_Linked):
+class Tornqvist(Parities):
     """Bilateral Törnqvist indices between every two regions.
 
     The log index is the mean of the log price ratios, weighted by the average of
@@ -82,6 +78,7 @@ class Tornqvist(_Linked):
     7.43
     """
 
+    matrix: pd.DataFrame
     _title = "Bilateral Törnqvist parities"
 
     def __init__(
@@ -95,13 +92,14 @@ class Tornqvist(_Linked):
     ) -> None:
         super().__init__(name_ds, name_w)
         basket, _ = read_basket(prices, expenditures, self.notes, method="Tornqvist")
-        self._link(basket, base, "tornqvist")
+        index = basket.prices.index
+        logs, links = _closed(basket, "tornqvist", self.notes)
+        self.matrix = pd.DataFrame(np.exp(links), index, index)
+        estimates = ParityEstimates.of(basket, logs, direct=links)
+        self._adopt(estimates, locate_base(index, base))
 
-    def _logs(self) -> Floats:
-        return self._links[self._base]
 
-
-class GEKS(_Linked):
+class GEKS(Parities):
     """Transitive parities, nearest in logs to a table of bilateral indices.
 
     This is the method of Gini, Éltető, Köves and Szulc.
@@ -137,6 +135,8 @@ class GEKS(_Linked):
     <GEKS: regions=56, commodities=8, base='USA'>
     """
 
+    formula: str
+    matrix: pd.DataFrame
     _title = "GEKS parities"
 
     def __init__(
@@ -158,7 +158,10 @@ class GEKS(_Linked):
             method=f"GEKS over {formula} links",
             weighted=formula != "jevons",
         )
-        self._link(basket, base, formula)
+        index = basket.prices.index
+        logs, links = _closed(basket, formula, self.notes)
+        self.matrix = pd.DataFrame(np.exp(links), index, index)
+        self._adopt(ParityEstimates.of(basket, logs), locate_base(index, base))
 
     def _facts(self) -> Mapping[str, Any]:
         return {"Links": self.formula}

@@ -10,8 +10,8 @@ from .._core.errors import InputError, Notes, count, name_some, warn
 from .._core.labels import as_index, is_positional, match, near_matches, positions
 from .._core.tables import as_table, require_positive, require_unique
 from .._core.types import Ints, TableLike
+from ._bilateral import ratio
 from ._geary_khamis import GearyKhamis
-from ._links import ratio
 
 Groups: TypeAlias = (
     Mapping[Hashable, Hashable] | Sequence[Hashable] | pd.Series | pd.Index | np.ndarray

@@ -17,9 +17,9 @@ import numpy as np
 from scipy import linalg
 
 from .._core.logdet import LogDet
-from .._core.types import Bools, Floats
+from .._core.types import Floats
 from ._newton import minimise, positive_inverse
-from ._spatial_errors import LIMIT, MOST_STARTS, SMALL, highest
+from ._spatial_errors import LIMIT, MOST_STARTS, SMALL, Autoregression, highest
 
 #: The least variance, relative to the mean square of the two-way residuals.
 _FLOOR = 1e-6
@@ -27,21 +27,10 @@ _FLOOR = 1e-6
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """The fitted error model.
+    """The fitted error model, and the rhos of each iteration."""
 
-    ``covariance`` is that of the rhos and then the log variances, from the observed
-    information; it is zero for those that are ``held`` on a bound. ``rival`` tells
-    whether another maximum, with other rhos, is nearly as high.
-    """
-
-    rho: Floats
-    variances: Floats
-    covariance: Floats
-    held: Bools
+    spatial: Autoregression
     rho_path: Floats
-    converged: bool
-    logll: float
-    rival: bool
 
 
 def two_way_residuals(logs: Floats) -> Floats:
@@ -55,7 +44,7 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
     m, n = logs.shape
     residuals = two_way_residuals(logs)
     scale = np.mean(residuals**2)
-    likelihood = Likelihood(residuals / np.sqrt(scale), w)
+    likelihood = CompleteLikelihood(residuals / np.sqrt(scale), w)
     bounds = np.repeat([-LIMIT, np.log(_FLOOR)], n), np.repeat([LIMIT, np.inf], n)
     longest = np.repeat([0.5, 2.0], n)
     # Pi starts at the mean log prices, and then near each of the steadiest columns.
@@ -75,19 +64,23 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
     covariance = np.zeros((2 * n, 2 * n))
     covariance[free] = 2 * positive_inverse(best.hessian[free])
     contrasts = (m - 1) * (n - 1)
-    return ErrorModel(
+    at_bound, rho_covariance = best.on_bound[:n], covariance[:n, :n].copy()
+    rho_covariance[at_bound] = rho_covariance[:, at_bound] = np.nan
+    spatial = Autoregression(
         rho=best.path[-1, :n],
         variances=scale * np.exp(best.path[-1, n:]),
-        covariance=covariance,
-        held=best.on_bound,
-        rho_path=best.path[:, :n],
+        rho_covariance=rho_covariance,
+        at_bound=at_bound,
+        at_floor=best.on_bound[n:],
+        iterations=len(best.path),
         converged=best.converged,
         logll=-(best.value + contrasts * np.log(2 * np.pi * scale)) / 2,
         rival=rival,
     )
+    return ErrorModel(spatial, best.path[:, :n])
 
 
-class Likelihood:
+class CompleteLikelihood:
     """Minus twice the restricted log-likelihood, in rho and the log variances."""
 
     def __init__(self, logs: Floats, w: Floats) -> None:

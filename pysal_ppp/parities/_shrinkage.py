@@ -33,7 +33,7 @@ _NO_SPREAD = np.array([1e4, 1e4])
 
 
 @dataclass(frozen=True)
-class Prior:
+class CommonPrior:
     """A normal prior with standard deviations ``spread`` about two unknown means.
 
     The rhos of the ``tied`` commodities keep close to their mean.
@@ -72,7 +72,7 @@ class Posterior:
     ``held`` have none.
     """
 
-    def __init__(self, curvature: Floats, prior: Prior, held: Bools) -> None:
+    def __init__(self, curvature: Floats, prior: CommonPrior, held: Bools) -> None:
         precision = prior.precision[:, :, None] * np.eye(2)
         free = ~held[:, :, None] & ~held[:, None]
         self.blocks = free * np.linalg.inv(
@@ -114,14 +114,14 @@ class Search:
         self.point = likelihood(np.c_[np.zeros(n), log_variances])
         self.slopes = likelihood.derivatives(self.point)
         tied = shrink & (likelihood.contrasts + 1 < _THIN)
-        self.prior = Prior(2.5 * _SPREAD_SCALE if shrink else _NO_SPREAD, tied)
+        self.prior = CommonPrior(2.5 * _SPREAD_SCALE if shrink else _NO_SPREAD, tied)
         for _ in range(_ROUNDS if shrink else 0):
             self._descend(_ROUGH)
             spreads = _spreads(self.point.theta, self.slopes, self.prior)
-            self.prior = Prior(spreads, tied)
+            self.prior = CommonPrior(spreads, tied)
         self.converged = self._descend(epsilon)
         # A tied rho is no better known for being tied.
-        untied = Prior(self.prior.spread, np.zeros(n, dtype=bool))
+        untied = CommonPrior(self.prior.spread, np.zeros(n, dtype=bool))
         self.posterior = Posterior(self.slopes.curvature, untied, self.held)
 
     def _descend(self, epsilon: float) -> bool:
@@ -213,7 +213,7 @@ def _direction(
     return step
 
 
-def _spreads(theta: Floats, slopes: Derivatives, prior: Prior) -> Floats:
+def _spreads(theta: Floats, slopes: Derivatives, prior: CommonPrior) -> Floats:
     """Return the spreads, as posterior root mean squares, by Laplace's method."""
     information, score = slopes.curvature / 2, -slopes.gradient / 2
     departures, precision = prior.departures(theta), prior.precision

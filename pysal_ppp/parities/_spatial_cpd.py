@@ -1,26 +1,32 @@
 """CPD with spatially autocorrelated errors, for item prices with gaps."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._core import checks
 from .._core.errors import InputError, name_some
+from .._core.threads import threads_for
 from .._core.types import Floats, TableLike, WeightsLike
-from ._basket import EXACT_FIT, ROUNDING, read_basket
-from ._cpd import DummyRegression
-from ._gap_likelihood import GapLikelihood
-from ._shrinkage import Search, best_search
-from ._spatial_errors import SpatialErrors, refuse_equal_weights
-from ._two_way import TwoWay
+from .._core.wording import option
+from ._basket import EXACT_FIT, read_basket, stack
+from ._dummies import DummyRegression, require_estimable
+from ._gap_fit import GapFit, fit_exact, fit_gaps, fit_plain
+from ._parities import ParityEstimates, locate_base
+from ._spatial_errors import draw_rho, refuse_equal_weights, warn_of_search
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: The fewest prices from which a commodity's rho and variance are fitted unaided.
 _FEWEST = 5
 
 
-class SpatialCPD(SpatialErrors, DummyRegression):
+class SpatialCPD(DummyRegression):
     """CPD parities with spatial errors, which predict gaps from their neighbours.
 
     The log price of commodity i is the region's log parity, plus a level, plus an
@@ -90,6 +96,15 @@ class SpatialCPD(SpatialErrors, DummyRegression):
     0.7 True
     """
 
+    shrink: bool
+    rho: pd.Series
+    rho_se: pd.Series
+    variances: pd.Series
+    reml_logll: float | None
+    converged: bool
+    iterations: int
+    influence: pd.Series
+    e_filtered: Floats
     _title = "CPD parities with spatial errors"
 
     def __init__(
@@ -111,7 +126,7 @@ class SpatialCPD(SpatialErrors, DummyRegression):
         basket, regions = read_basket(
             prices, None, self.notes, method="SpatialCPD", least=(3, 3), weighted=False
         )
-        self._start(basket, base)
+        position = locate_base(basket.prices.index, base)
         m, n = basket.prices.shape
         checks.memory(
             350 * m**2 + 200 * m * n + 30 * (m + n) ** 2,
@@ -119,119 +134,84 @@ class SpatialCPD(SpatialErrors, DummyRegression):
             "Use fewer of either",
         )
         matrix = regions.weights(w)
-        plain = self._two_way(basket, basket.spending)
-        self._counts = plain.used.sum(axis=0)
-        self._items = basket.prices.columns[self._priced]
-        if not shrink and self._counts.min() < _FEWEST:
-            thin = self._items[self._counts < _FEWEST]
+        require_estimable(basket.observed, basket.prices.index)
+        logs, columns = basket.log_prices[:, basket.priced], basket.prices.columns
+        items = columns[basket.priced]
+        thin = items[np.isfinite(logs).sum(axis=0) < _FEWEST]
+        if len(thin) and not self.shrink:
             raise InputError(
-                f"shrink=False needs at least {_FEWEST} prices for each commodity, but "
-                f"prices has fewer for {name_some(thin)}. Drop them, or leave "
-                "shrink=True."
+                f"{option('shrink', False)} needs at least {_FEWEST} prices for each "
+                f"commodity, but prices has fewer for {name_some(thin)}. Drop them, "
+                f"or leave {option('shrink', True)}."
             )
-        if np.nanmax(np.abs(plain.residuals)) < ROUNDING:
-            self._fit_proportional(plain)
-        else:
-            refuse_equal_weights(matrix, "CPD")
-            self._fit(plain, matrix.toarray(), max_iter, epsilon)
-        self.rho_se = self._by_commodity(np.sqrt(np.diag(self._rho_vm)), "rho_se")
-        errors = np.log(self.imputed.to_numpy()) - self._log_ppp[:, None]
-        errors -= self._widen(self._levels)
-        self.e_filtered = self._stack(errors - self.rho.to_numpy() * (matrix @ errors))
-        self._publish()
+        with threads_for(m):
+            plain = fit_plain(logs)
+            if plain.exact:
+                fit = fit_exact(plain)
+            else:
+                refuse_equal_weights(matrix, "CPD")
+                fit = fit_gaps(plain, matrix.toarray(), self.shrink, max_iter, epsilon)
 
-    def _fit_proportional(self, plain: TwoWay) -> None:
-        m, n = plain.fitted.shape
-        self._set_fit(plain.regions, plain.commodities)
-        self._set_predictions(plain.fitted, np.zeros((m, n)), np.full(n, np.inf))
-        contrasts = self._counts - 1
-        self._set_errors(np.zeros(n), np.zeros(n), contrasts / contrasts.sum())
-        self._cov, self._rho_vm = np.zeros((m, m)), np.full((n, n), np.nan)
-        self._t_df, self.converged, self.iterations = np.inf, True, 0
-        self.reml_logll: float | None = None
-        self.notes.warn(EXACT_FIT)
-        self.notes.add("With no errors rho cannot be estimated, and is set to 0.")
+        def by_commodity(values: Floats, name: str) -> pd.Series:
+            return pd.Series(basket.widen(values), columns, name=name)
 
-    def _fit(self, plain: TwoWay, w: Floats, max_iter: int, epsilon: float) -> None:
-        # The search runs on standardised residuals, and so sees no currency or unit.
-        scale = np.sqrt(np.nansum(plain.residuals**2) / plain.df)
-        residuals = plain.residuals / scale
-        likelihood = GapLikelihood(residuals, w)
-        start = np.log((np.nansum(residuals**2, axis=0) + 4) / (self._counts + 3))
-        search, rival = best_search(likelihood, start, self.shrink, max_iter, epsilon)
-        point, slopes, posterior = search.point, search.slopes, search.posterior
-        self.converged, self.iterations = search.converged, search.iterations
-        self.reml_logll = (
-            -(
-                point.value
-                + plain.df * np.log(2 * np.pi * scale**2)
-                - plain.logdet
-                - np.log(self._counts).sum()
-            )
-            / 2
+        effects, spatial = fit.effects, fit.spatial
+        self.rho = by_commodity(spatial.rho, "rho")
+        self.rho_se = by_commodity(np.sqrt(np.diag(spatial.rho_covariance)), "rho_se")
+        self.variances = by_commodity(spatial.variances, "variance")
+        self.influence = by_commodity(fit.influence, "influence")
+        self.converged, self.iterations = spatial.converged, spatial.iterations
+        self.reml_logll = spatial.logll
+        errors = effects.predictions - effects.log_ppp[:, None] - effects.levels
+        filtered = errors - spatial.rho * (matrix @ errors)
+        self.e_filtered = stack(np.where(np.isnan(logs), np.nan, filtered))
+        self._label(basket, effects)
+        estimates = ParityEstimates.of(
+            basket, effects.log_ppp, errors=effects.errors, **spatial.parameters(items)
         )
+        self._adopt(estimates, position)
+        self._remark(fit, items)
 
-        # The parities move with the error parameters, which are themselves uncertain.
-        moves = slopes.moves
-        extra = np.tensordot(moves, posterior.times(moves), ([0, 1], [0, 1]))
-        covariance = point.covariance + extra
-        self._cov = scale**2 * covariance
-        shares = np.c_[np.zeros(len(moves)), slopes.influence]
-        self._t_df = float(_df(np.sum(shares * posterior.times(shares))))
+    def plot_rho(self, ax: Axes | None = None) -> Axes:
+        """Plot each commodity's rho, with any 95% interval.
 
-        uncertainty = posterior.variances
-        filled, variances = likelihood.predict(point, covariance, uncertainty[:, 0])
-        logs, log_ppp = (
-            plain.fitted + scale * filled,
-            plain.regions + scale * point.log_ppp,
-        )
-        # The level is the mean over the map: eta itself runs away as rho nears 1.
-        self._set_fit(log_ppp, logs.mean(axis=0) - log_ppp.mean())
-        self._set_predictions(logs, scale**2 * variances, _df(uncertainty[:, 1]))
-        rho, log_variances = point.theta.T
-        self._set_errors(rho, scale**2 * np.exp(log_variances), slopes.influence)
-        common = posterior.loadings[:, 0]
-        self._rho_vm = np.diag(posterior.blocks[:, 0, 0]) + common @ common.T
-        self._rho_vm[search.held[:, 0]] = self._rho_vm[:, search.held[:, 0]] = np.nan
-        self._remark(search, rival)
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default a new figure.
 
-    def _set_errors(self, rho: Floats, variances: Floats, influence: Floats) -> None:
-        self.rho = self._by_commodity(rho, "rho")
-        self.variances = self._by_commodity(variances, "variance")
-        self.influence = self._by_commodity(influence, "influence")
+        Returns
+        -------
+        matplotlib Axes
+        """
+        return draw_rho(self.rho, self.rho_se, ax)
 
-    def _remark(self, search: Search, rival: bool) -> None:
-        if self.shrink:
-            self.notes.add(
+    def _remark(self, fit: GapFit, items: pd.Index) -> None:
+        notes, remedy = self.notes, f"Use {option('shrink', True)}"
+        if fit.spatial.logll is None:
+            notes.warn(EXACT_FIT)
+            notes.add("With no errors rho cannot be estimated, and is set to 0.")
+        if fit.spreads is not None:
+            notes.add(
                 "Each rho and log variance is drawn towards the commodities' mean, "
                 "about which their spreads are estimated at {:.2f} and {:.2f}.".format(
-                    *search.prior.spread
+                    *fit.spreads
                 )
             )
-        self._warn_unless_converged()
-        at_bound, at_floor = search.held.T
-        self._warn_of_maximum(self._items[at_bound], rival, "Use shrink=True")
-        vague = self._items[search.posterior.variances[:, 0] > 1]
-        if len(vague):
-            self.notes.warn(
-                f"The prices say almost nothing of rho for {name_some(vague)}: its "
-                "standard error is above 1. Use shrink=True, or weights with fewer "
-                "neighbours."
+        warn_of_search(fit.spatial, items, notes, "SpatialCPD", remedy)
+        if fit.vague.any():
+            notes.warn(
+                f"The prices say almost nothing of rho for "
+                f"{name_some(items[fit.vague])}: its standard error is above 1. "
+                f"{remedy}, or weights with fewer neighbours."
             )
-        if at_floor.any():
-            self.notes.warn(
-                f"The error variance of {name_some(self._items[at_floor])} is "
+        if fit.spatial.at_floor.any():
+            notes.warn(
+                f"The error variance of {name_some(items[fit.spatial.at_floor])} is "
                 "estimated at almost zero, so the parities follow these prices alone, "
                 "and their standard errors are too small. Drop any commodity whose "
                 "prices were copied from another's, or derived from the parities."
             )
-
-    def _degrees_of_freedom(self) -> float:
-        return self._t_df
-
-    def _extra_estimates(self) -> tuple[list[str], Floats, Floats]:
-        names = [f"rho_{name}" for name in self._items]
-        return names, self.rho.to_numpy()[self._priced], self._rho_vm
 
     def _facts(self) -> Mapping[str, Any]:
         return {
@@ -254,8 +234,3 @@ class SpatialCPD(SpatialErrors, DummyRegression):
         )
         table.index = pd.Index(map(str, table.index), name="commodity")
         return {"Spatial errors": table}
-
-
-def _df(log_variance_variance: Floats) -> Floats:
-    """Return the degrees of freedom of a variance that is known so well."""
-    return 2 / np.clip(log_variance_variance, 1e-12, 2)

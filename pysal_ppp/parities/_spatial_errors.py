@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,8 @@ from scipy import sparse
 from .._core import plotting
 from .._core.errors import InputError, Notes, count, name_some
 from .._core.results import interval
-from .._core.types import Floats
+from .._core.types import Bools, Floats
+from .._core.wording import option
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,6 +24,46 @@ LIMIT = 0.999
 #: A small table's likelihood can have several maxima, in each of which the parities
 #: follow some of the commodities. Up to this size, so many of those are tried.
 SMALL, MOST_STARTS = 100, 8
+FILTERED = (
+    "rho was fitted to these residuals, so the tests of the filtered ones are "
+    "conservative under the model's own weights."
+)
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """Each commodity's fitted rho and variance, and how the search for them ended.
+
+    ``rho_covariance`` is NaN for a rho that has no standard error. ``rival`` tells
+    whether another maximum, with other rhos, is nearly as high.
+    """
+
+    rho: Floats
+    variances: Floats
+    rho_covariance: Floats
+    at_bound: Bools
+    at_floor: Bools
+    iterations: int
+    converged: bool = True
+    logll: float | None = None
+    rival: bool = False
+
+    @classmethod
+    def given(
+        cls, rho: Floats, variance: float, iterations: int, converged: bool = True
+    ) -> Autoregression:
+        """Return the record of values that come from no likelihood."""
+        n = len(rho)
+        unknown, never = np.full((n, n), np.nan), np.zeros(n, dtype=bool)
+        variances = np.full(n, variance)
+        return cls(rho, variances, unknown, never, never, iterations, converged)
+
+    def parameters(self, items: pd.Index) -> dict[str, Any]:
+        """Return the rhos as fields of a `ParityEstimates`."""
+        return {
+            "parameters": pd.Series(self.rho, [f"rho_{name}" for name in items]),
+            "parameter_covariance": self.rho_covariance,
+        }
 
 
 def highest(maxima: Sequence[tuple[float, Floats, bool]]) -> tuple[int, bool]:
@@ -52,57 +94,40 @@ def refuse_equal_weights(w: sparse.csr_array, instead: str) -> None:
         )
 
 
-class SpatialErrors:
-    """The plot of rho, and the warnings about the search for it."""
+def draw_rho(rho: pd.Series, rho_se: pd.Series, ax: Axes | None) -> Axes:
+    """Plot each commodity's rho, with any 95% interval."""
+    rows, named = np.arange(len(rho)), len(rho) <= 60
+    ax = plotting.axes(ax, (6, 1.2 + 0.25 * len(rows) if named else 5))
+    ends = interval(rho, rho_se, 0.95).clip(-1, 1)
+    ax.axvline(0, color="0.7", linewidth=0.8)
+    ax.hlines(rows, ends["lower"], ends["upper"], alpha=0.6)
+    ax.plot(rho, rows, "o", markersize=6 if named else 2)
+    if named:
+        ax.set_yticks(rows, map(plotting.plain, rho.index))
+    else:
+        ax.set_ylabel("commodities")
+    ax.set(xlabel="spatial autocorrelation, ρ", ylim=(len(rows) - 0.5, -0.5))
+    return ax
 
-    rho: pd.Series
-    rho_se: pd.Series
-    converged: bool
-    iterations: int
-    notes: Notes
 
-    def plot_rho(self, ax: Axes | None = None) -> Axes:
-        """Plot each commodity's rho, with any 95% interval.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-        """
-        rows, named = np.arange(len(self.rho)), len(self.rho) <= 60
-        ax = plotting.axes(ax, (6, 1.2 + 0.25 * len(rows) if named else 5))
-        ends = interval(self.rho, self.rho_se, 0.95).clip(-1, 1)
-        ax.axvline(0, color="0.7", linewidth=0.8)
-        ax.hlines(rows, ends["lower"], ends["upper"], alpha=0.6)
-        ax.plot(self.rho, rows, "o", markersize=6 if named else 2)
-        if named:
-            ax.set_yticks(rows, map(plotting.plain, self.rho.index))
-        else:
-            ax.set_ylabel("commodities")
-        ax.set(xlabel="spatial autocorrelation, ρ", ylim=(len(rows) - 0.5, -0.5))
-        return ax
-
-    def _warn_unless_converged(self) -> None:
-        if not self.converged:
-            self.notes.warn(
-                f"{type(self).__name__} did not converge in "
-                f"{count(self.iterations, 'iteration')}; the results are those of the "
-                "last. Raise max_iter, or try other weights."
-            )
-
-    def _warn_of_maximum(self, at_bound: pd.Index, rival: bool, remedy: str) -> None:
-        if len(at_bound):
-            self.notes.warn(
-                f"rho is on its bound of -{LIMIT} or {LIMIT} for "
-                f"{name_some(at_bound)}, and has no standard error there. Weights "
-                "with fewer or nearer neighbours may fit better."
-            )
-        if rival:
-            self.notes.warn(
-                "The likelihood has another maximum that is nearly as high, with other "
-                f"values of rho, and the standard errors do not allow for it. {remedy}."
-            )
+def warn_of_search(
+    fit: Autoregression, items: pd.Index, notes: Notes, method: str, remedy: str
+) -> None:
+    """Warn if the search stopped early, on a bound, or at one maximum of several."""
+    if not fit.converged:
+        notes.warn(
+            f"{method} did not converge in {count(fit.iterations, 'iteration')}; the "
+            f"results are those of the last. Raise {option('max_iter')}, or try other "
+            "weights."
+        )
+    if fit.at_bound.any():
+        notes.warn(
+            f"rho is on its bound of -{LIMIT} or {LIMIT} for "
+            f"{name_some(items[fit.at_bound])}, and has no standard error there. "
+            "Weights with fewer or nearer neighbours may fit better."
+        )
+    if fit.rival:
+        notes.warn(
+            "The likelihood has another maximum that is nearly as high, with other "
+            f"values of rho, and the standard errors do not allow for it. {remedy}."
+        )

@@ -7,38 +7,9 @@ weights, scaled to sum to one.
 """
 
 import numpy as np
-import pandas as pd
-from scipy import linalg, sparse
 
-from .._core.errors import InputError
-from .._core.types import Bools, Floats
-from ._basket import require_connected
-
-
-def require_linked(cells: Bools, index: pd.Index) -> None:
-    """Refuse regions that no chain of shared commodities connects."""
-    rows, columns = np.nonzero(cells)
-    hubs = cells.argmax(axis=0)[columns]
-    links = sparse.coo_array((np.ones(len(rows)), (rows, hubs)), (len(index),) * 2)
-    require_connected(links, index)
-
-
-def centred_inverse(normal: Floats) -> tuple[Floats, float]:
-    """Return the pseudo-inverse of a normal matrix with the null vector 1.
-
-    The second result is the log of the product of its other eigenvalues.
-    """
-    m = len(normal)
-    ridge = np.trace(normal) / m
-    factor, failed = linalg.lapack.dpotrf(normal + ridge / m)
-    if failed:
-        raise InputError(
-            "Some regions are linked to the others only by commodities of almost no "
-            "weight, so their parities cannot be computed. Add prices that link them."
-        )
-    upper = linalg.lapack.dpotri(factor)[0]
-    inverse = upper + np.triu(upper, 1).T - 1 / (ridge * m)
-    return inverse, 2 * np.log(np.diag(factor)).sum() - np.log(ridge)
+from .._core.types import Floats
+from ._bilateral import centred_inverse
 
 
 class TwoWay:
@@ -52,7 +23,7 @@ class TwoWay:
         self.weights, self.used = weights, weights > 0
         within = np.where(self.used.any(axis=0), weights, np.isfinite(logs))
         self._within = within / within.sum(axis=0)
-        self.inverse, self.logdet = centred_inverse(self._scatter(weights))
+        self.inverse = centred_inverse(self._scatter(weights))[0]
 
         filled = np.nan_to_num(logs)
         centred = filled - np.sum(self._within * filled, axis=0)
