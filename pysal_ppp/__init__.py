@@ -22,7 +22,7 @@ from .parities import *  # noqa: F403
 from .smallarea import *  # noqa: F403
 from .trend import *  # noqa: F403
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _migrate.install()
 

@@ -9,7 +9,7 @@ from docs.refresh import ROOT, examples, run
 PAGES = {
     str(page.relative_to(ROOT)): page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if "_build" not in page.parts
+    if not {"_build", "jupyter_execute"} & set(page.parts)
 }
 NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
 

@@ -91,6 +91,12 @@ class DemandMoran(GlobalTests):
     n : int
         The number of regions.
 
+    References
+    ----------
+    Aten, B. (1996). Evidence of spatial autocorrelation in international prices.
+    *Review of Income and Wealth* 42(2), 149-163.
+    doi:10.1111/j.1475-4991.1996.tb00163.x
+
     Examples
     --------
     >>> import pysal_ppp as pp
@@ -101,6 +107,10 @@ class DemandMoran(GlobalTests):
     >>> fit.models["price", "Rent"].name_x
     ['CONSTANT', 'ln_income']
     """
+
+    models: dict[tuple[str, Hashable], spreg.OLS]
+    coefficients: pd.DataFrame
+    residuals: pd.DataFrame
 
     def __init__(
         self,
@@ -124,6 +134,14 @@ class DemandMoran(GlobalTests):
         require_regions(regions, "relatives", fewest)
         log_p = _logs(prices, "relatives")
         require_variation(prices, "relatives")
+        if (
+            isinstance(income, pd.Series | pd.DataFrame)
+            and (pd.DataFrame(income).dtypes == "category").any()
+        ):
+            raise InputError(
+                "income is categorical, and a slope on its codes means nothing. Give "
+                "amounts, with astype(float) if that is what the categories are."
+            )
         log_y = _logs(regions.series(income, "income"), "income")
         targets = {"price": log_p}
         if quantities is not None:
@@ -132,7 +150,7 @@ class DemandMoran(GlobalTests):
             targets["demand"] = _logs(bought.iloc[:, order], "quantities")
         links = named_weights(regions, weights, name_w)
 
-        self.models: dict[tuple[str, Hashable], spreg.OLS] = {}
+        self.models = {}
         for equation, logs in targets.items():
             for j, heading in enumerate(prices.columns):
                 x = {"ln_income": log_y}

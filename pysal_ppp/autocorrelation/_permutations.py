@@ -34,7 +34,27 @@ def global_p(
     geary: bool = False,
     design: Floats | None = None,
 ) -> float:
-    """Return the p-value of Moran's I, or Geary's C, of standard scores.
+    """Return the p-value of Moran's I, or Geary's C, of standard scores."""
+    shuffled = global_draws(
+        z, links, rank, permutations, seed, geary=geary, design=design
+    )
+    return _two_sided(*shuffled)
+
+
+def global_draws(
+    z: Floats,
+    links: sparse.csr_array,
+    rank: Ints,
+    permutations: int,
+    seed: np.random.SeedSequence,
+    *,
+    geary: bool = False,
+    design: Floats | None = None,
+) -> tuple[float, Floats]:
+    """Return a multiple of the statistic, and the same for each shuffle.
+
+    The multiple is z'Wz / z'z for Moran's I, and the weighted sum of squared
+    differences over z'z for Geary's C.
 
     ``rank`` orders regions with equal values. If ``z`` holds the residuals from
     ``design``, each shuffle is regressed on it again (Freedman and Lane).
@@ -56,7 +76,7 @@ def global_p(
             maps = maps - basis @ (basis.T @ maps)
         squares = np.maximum(np.einsum("ij,ij->j", maps, maps), _TIE)
         block[:] = np.einsum("ij,ij->j", maps, form @ maps) / squares
-    return _two_sided(z @ (form @ z) / (z @ z), draws)
+    return z @ (form @ z) / (z @ z), draws
 
 
 def local_p(

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
+import esda
+import pandas as pd
 from libpysal.weights import W
+from scipy import sparse, stats
 
 from .._core import checks
-from .._core.errors import InputError
+from .._core.errors import InputError, name_some
+from .._core.labels import as_index, locate
+from .._core.matrices import to_w
+from .._core.points import label_rank
 from .._core.regions import Regions
 from .._core.report import Report
 from .._core.tables import require_complete
 from .._core.types import Floats, TableLike
 from . import _moments, _plots
 from ._inputs import ManyWeights, named_weights, require_regions, require_variation
-from ._permutations import standard_scores
+from ._permutations import global_draws, standard_scores
 from ._tests import GlobalTests, Subject
 
 if TYPE_CHECKING:
@@ -26,8 +33,8 @@ _TITLES = {"moran": "Moran's I", "geary": "Geary's C"}
 class MoranTable(GlobalTests):
     """Test every column for spatial autocorrelation, under one or more weights.
 
-    This is Table 5 of Aten, *Evidence of Spatial Autocorrelation in International
-    Prices*. The statistic and its moments under randomisation are esda's.
+    This is Table 5 of Aten (1996). The statistic and its moments under
+    randomisation are esda's.
 
     Parameters
     ----------
@@ -66,6 +73,12 @@ class MoranTable(GlobalTests):
     DemandMoran : The same test for regression residuals.
     LocalMoran : Where the clusters are.
 
+    References
+    ----------
+    Aten, B. (1996). Evidence of spatial autocorrelation in international prices.
+    *Review of Income and Wealth* 42(2), 149-163.
+    doi:10.1111/j.1475-4991.1996.tb00163.x
+
     Examples
     --------
     >>> import numpy as np
@@ -76,6 +89,10 @@ class MoranTable(GlobalTests):
     >>> pp.MoranTable(relative, weights)
     <MoranTable: n=56, tests=2, significant=2>
     """
+
+    statistic: str
+    #: The values and the weights; absent from old pickles.
+    _data: tuple[pd.DataFrame, dict[Hashable, sparse.csr_array]] | None = None
 
     def __init__(
         self,
@@ -111,6 +128,7 @@ class MoranTable(GlobalTests):
         )
         require_variation(table, "values")
         links = named_weights(regions, weights, name_w)
+        self._data = table, links
 
         subjects = (self._subject(name, c.to_numpy()) for name, c in table.items())
         self._run(subjects, links, regions.index)
@@ -133,6 +151,49 @@ class MoranTable(GlobalTests):
         title = _TITLES[self.statistic]
         return _plots.compare(self.output, self._weights_names, self._symbol, title, ax)
 
+    def to_esda(
+        self, variable: Hashable = None, weights: Hashable = None
+    ) -> esda.Moran | esda.Geary:
+        """Return one test as esda's object, for splot.
+
+        Its values and its ``w`` are in the table's order. Its ``sim`` holds our
+        shuffles, and its ``p_sim`` is ours, which is two-sided. Islands count in n.
+
+        Parameters
+        ----------
+        variable, weights : label, optional
+            The names of a column and of a weights matrix, where there are several.
+
+        Returns
+        -------
+        esda.Moran or esda.Geary
+        """
+        if self._data is None:
+            raise InputError(
+                "This result does not hold its values and weights. Pass them to "
+                "MoranTable again."
+            )
+        table, links = self._data
+        column = _chosen(table.columns, variable, "variable", "variable")
+        which = _chosen(as_index(links), weights, "weights", "name")
+        values, matrix = table.iloc[:, column].to_numpy(), list(links.values())[which]
+        geary, w = self.statistic == "geary", to_w(matrix, table.index)
+        fit = (esda.Geary if geary else esda.Moran)(values.copy(), w, permutations=0)
+        if self.permutations:
+            z, rank = standard_scores(values), label_rank(table.index)
+            _, draws = global_draws(
+                z, matrix, rank, self.permutations, self._seed, geary=geary
+            )
+            fit.sim = draws * ((w.n - 1) / 2 if geary else w.n) / w.s0
+            fit.permutations = self.permutations
+            fit.p_sim = self.output["p_sim"].iloc[column * len(links) + which]
+            mean, deviation, symbol = fit.sim.mean(), fit.sim.std(), self._symbol
+            fit.z_sim = (getattr(fit, symbol) - mean) / deviation
+            fit.p_z_sim = stats.norm.sf(abs(fit.z_sim))
+            for name, value in ("E", mean), ("se", deviation), ("V", deviation**2):
+                setattr(fit, f"{name}{symbol}_sim", value)
+        return fit
+
     def _subject(self, name: object, values: Floats) -> Subject:
         z = standard_scores(values)
 
@@ -145,3 +206,11 @@ class MoranTable(GlobalTests):
 
     def _report(self) -> Report:
         return Report(_TITLES[self.statistic], self._facts(), self._tables(self.output))
+
+
+def _chosen(labels: pd.Index, label: Hashable, name: str, noun: str) -> int:
+    if label is not None:
+        return locate(labels, label, name, noun)
+    if len(labels) > 1:
+        raise InputError(f"Give {name}: one of {name_some(labels)}.")
+    return 0

@@ -77,8 +77,7 @@ def contiguity(
 def trade(flows: pd.DataFrame, ids: IdsLike = None) -> W:
     """Weight each partner by its share in a region's exports plus imports.
 
-    These are the trade weights of Aten, *Evidence of Spatial Autocorrelation in
-    International Prices*.
+    These are the trade weights of Aten (1996).
 
     Parameters
     ----------
@@ -94,6 +93,12 @@ def trade(flows: pd.DataFrame, ids: IdsLike = None) -> W:
     Returns
     -------
     libpysal.weights.W
+
+    References
+    ----------
+    Aten, B. (1996). Evidence of spatial autocorrelation in international prices.
+    *Review of Income and Wealth* 42(2), 149-163.
+    doi:10.1111/j.1475-4991.1996.tb00163.x
     """
     if not isinstance(flows, pd.DataFrame):
         raise InputError(
