@@ -1,3 +1,5 @@
 """Price levels for every region, measured or not."""
 
-__all__: list[str] = []
+from ._model import SmallArea
+
+__all__ = ["SmallArea"]
