@@ -7,6 +7,7 @@ from ._cpd import CPD
 from ._gccd import GCCD
 from ._geary_khamis import GearyKhamis
 from ._geks import GEKS, Tornqvist
+from ._regional import RegionalParities
 from ._relatives import describe_relatives, price_relatives
 from ._spatial_cpd import SpatialCPD
 
@@ -16,6 +17,7 @@ __all__ = [
     "GCCD",
     "GEKS",
     "GearyKhamis",
+    "RegionalParities",
     "SpatialCPD",
     "Tornqvist",
     "compare",

@@ -1,6 +1,7 @@
 """The country-product-dummy regression."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,10 @@ from .._core.threads import threads_for
 from .._core.types import Floats, TableLike
 from ._basket import EXACT_FIT, ROUNDING, read_basket
 from ._dummies import DummyFit, DummyRegression, require_estimable
+from ._moderation import moderated
 from ._parities import ParityEstimates, locate_base
 from ._two_way import TwoWay
-from ._uncertainty import DenseErrors, Freedom
+from ._uncertainty import Freedom
 
 
 class CPD(DummyRegression):
@@ -58,6 +60,7 @@ class CPD(DummyRegression):
         The n x 1 residuals and fitted log prices, a commodity at a time.
     betas, std_err, z_stat, vm, output, n, k
         As in spreg, for the log parities of the regions other than the base.
+        ``vm`` is built when first asked for; all else is linear in the regions.
 
     Examples
     --------
@@ -94,13 +97,13 @@ class CPD(DummyRegression):
         position = locate_base(basket.prices.index, base)
         m, n = basket.prices.shape
         checks.memory(
-            60 * m**2 + 170 * m * n,
+            80 * min(m, n) ** 2 + 200 * m * n,
             f"CPD for {m:,} regions and {n:,} commodities",
             "Use fewer of either",
         )
         require_estimable(basket.spending > 0, basket.prices.index)
         logs, shares = (x[:, basket.priced] for x in (basket.log_prices, basket.shares))
-        with threads_for(m):
+        with threads_for(min(m, n)):
             fit, self.sig2 = fit_cpd(logs, shares, self.weighted, self.robust)
         if not self.sig2:
             self.notes.warn(EXACT_FIT)
@@ -130,34 +133,21 @@ def fit_cpd(
     sig2 = float(squares.sum() / fit.df)
     if squares.max() < ROUNDING**2:
         sig2, squares = 0.0, room
-    by_commodity, commodity_df = _moderated(squares, room, axis=0)
-    by_region, region_df = _moderated(squares / by_commodity, room, axis=1)
+    by_commodity, commodity_df = moderated(squares.sum(axis=0), room.sum(axis=0))
+    scaled = squares / by_commodity
+    by_region, region_df = moderated(scaled.sum(axis=1), room.sum(axis=1))
     variances = sig2 * np.outer(by_region, by_commodity)
-    covariance = fit.covariance(variances)
     if robust:
         # Two regions' own prices make up nearly all the variance of their ratio.
         freedom = Freedom(fit.df, region_df, np.sum(shares**2, axis=1))
-        errors = DenseErrors(covariance, freedom=freedom)
+        errors = replace(fit.errors(variances), freedom=freedom)
     else:
-        errors = DenseErrors(fit.covariance(sig2), freedom=Freedom(fit.df))
+        errors = replace(fit.errors(sig2), freedom=Freedom(fit.df))
     return DummyFit(
         fit.regions,
         errors,
         fit.commodities,
         fit.fitted,
-        variances + fit.fitted_variances(variances, covariance),
+        variances + fit.fitted_variances(variances),
         np.minimum(1 / np.add.outer(1 / region_df, 1 / commodity_df), fit.df),
     ), sig2
-
-
-def _moderated(squares: Floats, room: Floats, axis: int) -> tuple[Floats, Floats]:
-    """Return variances relative to the pooled one, and their degrees of freedom.
-
-    Each is drawn towards 1, the more so the less they differ beyond chance: they
-    have an inverse gamma prior, fitted by moments, and these are the squared scales
-    of the t distributions that follow.
-    """
-    sums, df = squares.sum(axis=axis) * room.sum() / squares.sum(), room.sum(axis=axis)
-    excess = np.sum((sums - df) ** 2 - 2 * df) / np.sum(df * (df + 2))
-    prior_df = 4 + 2 / max(excess, 1e-6)
-    return (sums + prior_df - 2) / (df + prior_df), df + prior_df

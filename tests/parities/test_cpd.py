@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,16 +45,39 @@ def test_weights_are_shares_and_not_precisions(data):
     assert_allclose(model.vm, pp.CPD(data.prices).sig2 * solver[:11] @ solver[:11].T)
 
 
-def test_variances_of_the_fit_equal_the_dense_sandwich(data):
+@pytest.mark.parametrize("turned", [False, True])
+def test_variances_of_the_fit_equal_the_dense_sandwich(data, turned):
     logs, rng = np.log(data.prices.to_numpy()), np.random.default_rng(0)
+    logs = logs.T if turned else logs
     weights, variances = rng.uniform(0.1, 1, (2, *logs.shape))
     weights[np.isnan(logs)] = 0
     x, w = dummies(logs.shape), stacked(weights)
     hat = x @ np.linalg.solve(x.T * w @ x, x.T * w)
     fit = TwoWay(logs, weights)
-    found = fit.fitted_variances(variances, fit.covariance(variances))
+    found = fit.fitted_variances(variances)
     assert_allclose(stacked(found), hat**2 @ stacked(variances))
     assert_allclose(stacked(fit.residual_shares()), (1 - np.diag(hat)) * (w > 0))
+
+
+def test_a_commodity_of_no_weight_is_the_limit_of_one_of_little(data):
+    logs = np.log(data.prices.to_numpy())
+    weights = np.isfinite(logs).astype(float)
+    variances = np.random.default_rng(0).uniform(0.1, 1, logs.shape)
+    none, little = (TwoWay(logs, weights * np.r_[w, np.ones(6)]) for w in (0, 1e-14))
+    assert_allclose(none.fitted, little.fitted)
+    assert_allclose(
+        none.fitted_variances(variances), little.fitted_variances(variances)
+    )
+
+
+def test_many_regions_need_no_square_matrix(monkeypatch):
+    monkeypatch.setenv("PYSAL_PPP_MAX_GB", "0.02")
+    prices = np.random.default_rng(0).lognormal(0, 0.1, (5000, 4))
+    model = pp.CPD(prices)
+    assert_allclose(model.std_err, np.sqrt(2 * model.sig2 / 4))
+    assert len(pickle.dumps(model)) < 4e6
+    with pytest.raises(pp.InputError, match="vm for 5,000 regions"):
+        _ = model.vm
 
 
 def test_on_a_complete_table_it_is_jevons(icp):
