@@ -1,4 +1,4 @@
-"""Regimes, outliers, the choice of m, and the coverage of the local intervals."""
+"""Regimes, outliers, and the coverage of the local intervals."""
 
 import warnings
 
@@ -11,22 +11,16 @@ SHORT = {"draws": 700, "burn": 200}
 
 
 def regimes(maps: int = 10) -> None:
-    """Print the slopes found on each side, and the windows chosen."""
-    slopes, best = [], {"two regimes": [], "one regime": []}
+    """Print the slopes found on each side."""
+    slopes = []
     for seed in range(maps):
-        for name, beta in zip(best, [(-1, 1), (1, 1)], strict=True):
-            data = pp.datasets.simulate_regimes(beta=beta, seed=seed)
-            arguments = data.y, data.x, data.w, data.regions
-            best[name].append(pp.select_window(*arguments, [20, 40, 70, 100]).best)
-            if name == "two regimes":
-                found = pp.BSALE(*arguments, 30, **SHORT).params["x"]
-                right = np.mean(np.sign(found) == data.params["x"])
-                slopes.append([*found.groupby(data.params["x"]).median(), right])
+        data = pp.datasets.simulate_regimes(seed=seed)
+        found = pp.BSALE(data.y, data.x, data.w, data.regions, 30, **SHORT).params["x"]
+        right = np.mean(np.sign(found) == data.params["x"])
+        slopes.append([*found.groupby(data.params["x"]).median(), right])
     print(
         "Median slopes {:.2f} and {:.2f}; right sign {:.1%}".format(*np.mean(slopes, 0))
     )
-    for name, sizes in best.items():
-        print(f"Best m with {name}: {sorted(sizes)}")
 
 
 def outliers(maps: int = 10, size: float = 25) -> None:

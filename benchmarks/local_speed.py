@@ -1,28 +1,60 @@
 """BSALE against spatialreg's spBreg_lag, and SALE against spreg's ML_Lag.
 
 The peers fit one window at a time, and building their weights is not timed. R fits
-a sample of the windows, and its median time is multiplied by their number.
+a sample of the windows, and its median time is multiplied by their number. All
+times are processor times on one thread.
 """
 
 import contextlib
 import io
+import pickle
 import shutil
 import subprocess
 import tempfile
+import time
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import spreg
 from libpysal.weights import W
+from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import threadpool_limits
 
 import pysal_ppp as pp
+from pysal_ppp._core import parallel
 
-from ._measure import seconds
-
-N, M, R_WINDOWS = 138, 80, 14
+N, M, R_WINDOWS = 138, 80, 5
 Window = tuple[pd.DataFrame, W]
+
+
+def seconds(work: Callable[[], object], repeat: int = 3) -> float:
+    """Return the median processor time of a few runs."""
+    marks = [time.process_time()]
+    for _ in range(repeat):
+        work()
+        marks.append(time.process_time())
+    return float(np.median(np.diff(marks)))
+
+
+def task_sizes(n: int = 1500, m: int = 100) -> None:
+    """Print the size of SALE's parallel tasks, with sparse and with dense weights."""
+    data, run, sizes = pp.datasets.simulate_regimes(n), parallel.run, []
+
+    def weigh(function: Callable, tasks: Iterable, **options: Any) -> list:
+        tasks = list(tasks)
+        sizes[:] = [len(pickle.dumps(task)) / 1e6 for task in tasks]
+        return run(function, tasks, **options)
+
+    xy = data.regions.get_coordinates()
+    dense = squareform(pdist(xy) ** -2.0)
+    for name, w in (("six neighbours", data.w), ("1/d^2", dense)):
+        with mock.patch.object(parallel, "run", weigh):
+            pp.SALE(data.y, data.x, w, data.regions, m)
+        print(f"{n} regions, m = {m}, {name}: tasks of {max(sizes):.1f} MB at most")
 
 
 def spbreg_seconds(windows: list[Window]) -> float:
@@ -33,7 +65,7 @@ def spbreg_seconds(windows: list[Window]) -> float:
             table.join(links).to_csv(Path(folder, f"{i}.csv"), index=False)
         script = Path(__file__).with_suffix(".R")
         printed = subprocess.check_output(["Rscript", script, folder], text=True)
-    return float(np.median([float(time) for time in printed.split()]))
+    return float(np.median([float(word) for word in printed.split()]))
 
 
 def ml_lag(windows: list[Window]) -> None:
@@ -54,22 +86,22 @@ def main() -> None:
     print(f"{N} windows of {M}, of which {len(set(map(frozenset, ids)))} are distinct")
 
     ours = seconds(lambda: pp.SALE(*arguments), 5)
-    peer = seconds(lambda: ml_lag(windows))
-    print(f"SALE {ours:.3f} s, ML_Lag {peer:.2f} s: {peer / ours:.1f} times (target 5)")
+    peer = seconds(lambda: ml_lag(windows), 1)
+    print(
+        f"SALE {ours:.3f} s, ML_Lag {peer:.2f} s: {peer / ours:.1f} times (target 25)"
+    )
+    model = pp.SALE(*arguments)
+    test = seconds(lambda: model.constancy(draws=199, seed=None))
+    print(f"199 draws of constancy {test:.2f} s: {test / ours:.1f} fits (target 10)")
+    task_sizes()
 
     one = seconds(lambda: pp.BSALE(*arguments))
-    cold = seconds(lambda: pp.BSALE(*arguments, n_jobs=2), 1)
-    two = seconds(lambda: pp.BSALE(*arguments, n_jobs=2))
-    print(f"BSALE {one:.2f} s on one core, {two:.2f} s on two")
-    print(f"The first call on two, which starts the workers: {cold:.2f} s")
+    print(f"BSALE {one:.2f} s")
     if not shutil.which("Rscript"):
         print("R is not installed, so there is no ratio.")
         return
     peer = N * spbreg_seconds(windows[:R_WINDOWS])
-    print(
-        f"spBreg_lag {peer:.0f} s: {peer / one:.0f} times on one core (target 50), "
-        f"{peer / two:.0f} on two (aim 100)"
-    )
+    print(f"spBreg_lag {peer:.0f} s: {peer / one:.0f} times (target 150)")
 
 
 if __name__ == "__main__":

@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from .. import datasets
+from .._core import checks
 from .._core.errors import InputError
+from .._core.report import format_value
 from ..io._cells import key
 from ..io._sheet import Sheet
-from ..local import BSALE, SALE, growth_variables, select_window
+from ..local import BSALE, SALE, Prior, growth_variables, select_window
 from . import _options
 from ._inputs import Inputs, select
 from ._outcome import Outcome
@@ -38,13 +40,24 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--m",
         type=int,
         nargs="+",
-        help="the regions in a window; of several sizes, the best by cross-validation",
+        help="the regions in a window; of several sizes, the best by cross-validation "
+        "(by default, a search)",
     )
     add("--method", type=str.lower, choices=["bsale", "sale"], help="(bsale)")
     add("--slx-lags", type=int, metavar="N", help="1 gives the Durbin model")
     add("--r", type=float, help="the errors' degrees of freedom (4)")
     add("--draws", type=int, metavar="N", help="the length of each chain (2500)")
     add("--burn", type=int, metavar="N", help="the first draws to drop (500)")
+    add(
+        "--r-prior", type=float, metavar="MEAN", help="estimate r, from this prior mean"
+    )
+    add(
+        "--test-draws",
+        type=int,
+        default=999,
+        metavar="N",
+        help="maps drawn to test constancy and map-wide convergence (999)",
+    )
     _options.add_seed(parser)
     _options.add_jobs(parser)
     _options.add_regions(parser, "knn:6")
@@ -52,11 +65,17 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace, inputs: Inputs) -> Outcome:
     """Fit the local regressions."""
-    sampler = _options.given(args, "r", "draws", "burn")
+    sampler = _options.given(args, "r", "r_prior", "draws", "burn")
     if args.method == "sale":
         _options.refuse(sampler, "on --method sale")
     else:
         sampler["seed"] = args.seed
+    if "r_prior" in sampler:
+        _options.refuse(_options.given(args, "r"), "beside --r-prior")
+        mean = checks.number(sampler.pop("r_prior"), "--r-prior", above=0)
+        sampler["prior"] = Prior(r=mean)
+    tests = {"draws": checks.integer(args.test_draws, "--test-draws", 19)}
+    tests |= {"seed": args.seed} | _options.long_work(args)
     if args.example:
         args.m = args.m or [80]
         if not _options.given(args, "y", "growth", "years"):
@@ -73,19 +92,36 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
     w, name_w = space.weights()
     options = _options.given(args, "slx_lags") | _options.long_work(args)
     options |= {"name_ds": Path(args.data or "World growth").name, "name_w": name_w}
-    m, summaries = args.m[0], []
-    if len(args.m) > 1:
+    summaries = []
+    if args.m and len(args.m) == 1:
+        (m,) = args.m
+    else:
         choice = select_window(y, x, w, shapes, args.m, **options)
         m, summaries = choice.best, [choice.summary]
     estimator = SALE if args.method == "sale" else BSALE
     model = estimator(y, x, w, shapes, m, **options, **sampler)
-    output = model.output
+    output, constancy = model.output, model.constancy(**tests)
+    summaries += [model.summary, _verdict(constancy)]
     if args.growth:
-        speeds = model.convergence(args.years)[["converging", "speed", "half_life"]]
-        output = output.join(speeds)
-    return Outcome(
-        "\n\n".join([*summaries, model.summary]), output, shapes=space.shapes
-    )
+        table = model.convergence(args.years, **tests)
+        output = output.join(
+            table[["converging", "speed", "half_life", "converging_mapwide"]]
+        )
+        summaries.append(
+            f"Converging: {table['converging_mapwide'].sum()} of {model.n} regions "
+            f"map-wide, and {table['converging'].sum()} if each is tested alone."
+        )
+    return Outcome("\n\n".join(summaries), output, shapes=space.shapes)
+
+
+def _verdict(constancy: pd.DataFrame) -> str:
+    """Write the test of constancy, and what it found."""
+    varying = constancy.index[constancy["prob"] <= 0.05]
+    found = f"These vary over the map, at the 5% level: {', '.join(varying)}."
+    if varying.empty:
+        found = "No coefficient is shown to vary: the local pattern may be noise."
+    table = constancy.rename_axis(None).to_string(float_format=format_value)
+    return f"Test of constancy (variance of the local estimates)\n{table}\n{found}"
 
 
 def _check(args: Namespace) -> None:
@@ -93,8 +129,6 @@ def _check(args: Namespace) -> None:
         raise InputError("Give either --y and --x, or --growth and --years.")
     if (args.growth is None) != (args.years is None):
         raise InputError("Give --growth and --years together.")
-    if args.m is None:
-        raise InputError("Give the number of regions in a window with --m.")
 
 
 def _wanted(args: Namespace, sheet: Sheet) -> list[str] | None:

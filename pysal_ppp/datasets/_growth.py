@@ -1,5 +1,7 @@
 """Incomes of the world's countries, and a simulated map with two regimes."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -100,6 +102,12 @@ def simulate_regimes(
     Returns
     -------
     SimulatedRegimes
+
+    Examples
+    --------
+    >>> import pysal_ppp as pp
+    >>> pp.datasets.simulate_regimes(60, beta=(1, 1))
+    <SimulatedRegimes: 60 regions>
     """
     n = checks.integer(n_regions, "n_regions", 2)
     if not isinstance(beta, tuple | list | np.ndarray) or len(beta) != 2:

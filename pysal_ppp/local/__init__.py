@@ -8,7 +8,8 @@ from ._convergence import growth_variables
 from ._global import BayesLag, BayesOLS
 from ._local import BSALE, SALE
 from ._prior import Prior
-from ._select import WindowSelection, select_window
+from ._select import select_window
+from ._selection import WindowSelection
 
 __all__ = [
     "BSALE",

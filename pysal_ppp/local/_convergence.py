@@ -1,5 +1,7 @@
 """From incomes to a growth regression, and from its slope to a speed."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

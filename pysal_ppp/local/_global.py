@@ -10,40 +10,57 @@ import numpy as np
 import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError, name_some
+from .._core.errors import InputError, Notes, name_some
+from .._core.maps import choropleth
 from .._core.regions import Regions
 from .._core.report import Report
-from .._core.results import Regression
-from .._core.threads import one_thread
-from .._core.types import TableLike, WeightsLike
+from .._core.types import Floats, TableLike, WeightsLike
 from . import _plots, _posterior
 from ._data import Data, read
 from ._impacts import impacts
 from ._jacobian import Jacobian
-from ._prior import Prior, Settings, settings
+from ._likelihood import refit
+from ._prior import Prior, SamplerSettings, settings
 from ._sampler import COLLAPSED, sample
+from ._spreg import RegressionSample, SpregAttributes
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     from matplotlib.axes import Axes
 
 
-class _BayesRegression(Regression):
+class _BayesRegression(SpregAttributes):
     """What `BayesOLS` and `BayesLag` share."""
 
+    r: float | None
+    name_y: str
+    name_x: list[str]
+    draws: pd.DataFrame
+    sig2: float
+    v: pd.Series
+    params: pd.Series
+    bse: pd.Series
+    p_levels: pd.Series
+    predy: Floats
+    r_hat: pd.Series
+    ess: pd.Series
     _title: str
+    _facts: dict[str, Any]
 
-    def _fit(
+    def __init__(
         self,
+        regions: Regions,
         data: Data,
-        index: pd.Index,
         jacobian: Jacobian | None,
-        options: Settings,
+        options: SamplerSettings,
         progress: bool,
+        name_ds: str | None,
+        name_w: str | None,
     ) -> None:
-        with one_thread():
-            chains = sample(
-                data.z[None], jacobian, options, checks.flag(progress, "progress")
-            )
+        super().__init__(name_ds, name_w)
+        self.notes, index = regions.notes, regions.index
+        progress = checks.flag(progress, "progress")
+        chains = sample(data.z[None], jacobian, options, progress)
         if chains.collapsed[0]:
             raise InputError(
                 f"The model cannot be estimated: {COLLAPSED}. Raise r, or give sigma^2 "
@@ -53,20 +70,27 @@ class _BayesRegression(Regression):
         self._facts = options.facts()
         self.n, self.r = len(index), options.r
         self.name_y, self.name_x = data.name_y, names[: len(names) - data.lagged]
-        self.draws = pd.DataFrame(draws.T, columns=[*names, "sig2"]).rename_axis("draw")
-        self.sig2 = float(draws[-1].mean())
+        k, columns = len(names), [*names, *options.extras]
+        self.draws = pd.DataFrame(draws.T, columns=columns).rename_axis("draw")
+        self.sig2 = float(draws[k].mean())
         self.v = pd.Series(chains.v[0, data.place], index, name="v")
+        if options.r_mean is not None:
+            self.r = float(draws[-1].mean())
 
-        means = draws[:-1].mean(axis=1)
-        self._set_estimates(names, means, np.atleast_2d(np.cov(draws[:-1])))
+        means, logll = draws[:k].mean(axis=1), None
+        if options.r is None and options.diffuse:
+            exact, logll = _normal_fit(data.z, jacobian)
+            means = means if data.lagged else exact
+        self._set_estimates(names, means, np.atleast_2d(np.cov(draws[:k])))
         self.params = pd.Series(means, names, name="params")
         self.bse = pd.Series(self.std_err, names, name="bse")
-        self.p_levels = pd.Series(_posterior.p_level(draws[:-1]), names, name="p_level")
+        self.p_levels = pd.Series(_posterior.p_level(draws[:k]), names, name="p_level")
         self.output["prob"] = self.p_levels.to_numpy()
         self.z_stat = list(zip(self.output["zt_stat"], self.p_levels, strict=True))
         z = data.z[data.place]
         self.predy = z[:, :-1] @ self.betas
         self.u = z[:, -1:] - self.predy
+        self._sample = RegressionSample(z[:, : len(self.name_x)], z[:, -1:], logll)
 
         r_hat, ess = _posterior.mixing(draws)
         self.r_hat = pd.Series(r_hat, self.draws.columns, name="r_hat")
@@ -81,8 +105,38 @@ class _BayesRegression(Regression):
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """Return central posterior intervals, as ``lower`` and ``upper``."""
-        ends = self.draws.iloc[:, :-1].quantile(_posterior.tails(level))
+        ends = self.draws.iloc[:, : self.k].quantile(_posterior.tails(level))
         return ends.set_axis(["lower", "upper"]).T
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return each region's ``fitted`` value, ``residual`` and variance scalar."""
+        columns = {"fitted": self.predy[:, 0], "residual": self.u[:, 0], "v": self.v}
+        return pd.DataFrame(columns, self.v.index)
+
+    def plot_map(
+        self,
+        layer: gpd.GeoDataFrame | gpd.GeoSeries,
+        ax: Axes | None = None,
+        *,
+        column: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Map a column of `to_frame`; by default, the residuals.
+
+        The layer may have the regions' labels in a column. ``style`` takes
+        ``title``, ``crs``, and keywords for geopandas, such as ``cmap``.
+        """
+        table = self.to_frame()
+        name = _plots.chosen(column, table.columns, "column")
+        return choropleth(
+            table[name],
+            layer,
+            ax,
+            title=f"{self._title} of {self.name_y}",
+            label="variance scalar" if name == "v" else f"{name} {self.name_y}",
+            centre=0 if name == "residual" else None,
+            style=style,
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the variance scalars, and name the largest."""
@@ -106,7 +160,29 @@ class _BayesRegression(Regression):
         tables = {"Posterior": table.rename_axis("Variable")}
         tables |= _posterior.outlier_table(self.v, self.r)
         facts = {"Dependent variable": self.name_y, "Regions": self.n}
-        return Report(self._title, facts | self._facts | {"Sigma^2": self.sig2}, tables)
+        facts |= self._facts | {"Sigma^2": self.sig2}
+        if len(self.draws.columns) > self.k + 1:
+            facts["Posterior mean of r"] = self.r
+        return Report(self._title, facts, tables)
+
+
+def _normal_fit(z: Floats, jacobian: Jacobian | None) -> tuple[Floats, float]:
+    """Return the estimates that maximise the normal likelihood, and its logarithm.
+
+    With no rho, they are least squares, which is the exact posterior mean.
+    """
+    if jacobian is None:
+        r = np.asarray(np.linalg.qr(z, mode="r"), float)
+        params, log_det = np.linalg.solve(r[:-1, :-1], r[:-1, -1]), 0.0
+    else:
+        free = np.zeros((1, z.shape[1] - 2), bool)
+        fit = refit(z[None, :, :-2], [(z[:, [-2]], z[:, [-1]])], jacobian, free)
+        params = fit.params[0, :, 0]
+        log_det = jacobian(params[-1:])[0]
+    sig2 = np.mean((z[:, -1] - z[:, :-1] @ params) ** 2)
+    return np.asarray(params, float), log_det - len(z) / 2 * (
+        np.log(2 * np.pi * sig2) + 1
+    )
 
 
 class BayesOLS(_BayesRegression):
@@ -120,9 +196,11 @@ class BayesOLS(_BayesRegression):
     y : Series or array
         The dependent variable, one row for each region.
     x : DataFrame, Series, array or None
-        The regressors. The constant is added, and named ``CONSTANT``.
+        The regressors. The constant is added, and named ``CONSTANT``. A Categorical
+        enters as dummies.
     r : float or None, default 4
-        The errors' degrees of freedom. None gives a constant variance.
+        The errors' degrees of freedom. None gives a constant variance, and with no
+        prior a model that all of spreg's diagnostics hold for.
     draws, burn : int, default 2500 and 500
         The length of the chain, and how many of its first draws are dropped.
     prior : Prior, optional
@@ -144,11 +222,17 @@ class BayesOLS(_BayesRegression):
     v : Series
         The posterior mean of each region's variance scalar; outliers' are large.
     draws : DataFrame
-        The draws after the burn-in, with ``sig2`` last.
+        The draws after the burn-in, with ``sig2`` and any ``r`` last.
     r_hat, ess : Series
         Split R-hat and the effective sample size of each column of ``draws``.
     u, predy : array
         Residuals and fitted values at the posterior means, n x 1.
+
+    References
+    ----------
+    Ertur, C., Le Gallo, J. and LeSage, J. P. (2003). Local versus global convergence
+    in Europe: a Bayesian spatial econometric approach. Discussion paper REAL 03-T-28,
+    University of Illinois.
 
     Examples
     --------
@@ -179,11 +263,10 @@ class BayesOLS(_BayesRegression):
         name_w: str | None = None,
         name_ds: str | None = None,
     ) -> None:
-        super().__init__(name_ds, name_w)
-        regions = Regions(y, "y", self.notes)
+        regions = Regions(y, "y", Notes())
         data = read(regions, y, x, None, lagged=False, name_y=name_y, name_x=name_x)
         options = settings(data, prior, r, draws, burn, seed)
-        self._fit(data, regions.index, None, options, progress)
+        super().__init__(regions, data, None, options, progress, name_ds, name_w)
 
 
 class BayesLag(_BayesRegression):
@@ -217,6 +300,12 @@ class BayesLag(_BayesRegression):
     params, bse, p_levels, sig2, v, draws, r_hat, ess, u, predy
         As for `BayesOLS`.
 
+    References
+    ----------
+    Ertur, C., Le Gallo, J. and LeSage, J. P. (2003). Local versus global convergence
+    in Europe: a Bayesian spatial econometric approach. Discussion paper REAL 03-T-28,
+    University of Illinois.
+
     Examples
     --------
     >>> import pysal_ppp as pp
@@ -228,6 +317,10 @@ class BayesLag(_BayesRegression):
     """
 
     _title = "Bayesian spatial lag model"
+    rho: float
+    slx_lags: int
+    impacts: pd.DataFrame
+    impact_draws: pd.DataFrame
 
     def __init__(
         self,
@@ -247,20 +340,23 @@ class BayesLag(_BayesRegression):
         name_w: str | None = None,
         name_ds: str | None = None,
     ) -> None:
-        super().__init__(name_ds, name_w)
-        regions = Regions(y, "y", self.notes)
+        regions = Regions(y, "y", Notes())
         data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
         options = settings(data, prior, r, draws, burn, seed)
-        with one_thread():
-            jacobian = Jacobian([data.w], options.bounds)
-        self._fit(data, regions.index, jacobian, options, progress)
-        self.rho, self.slx_lags = float(self.params["rho"]), data.slx_lags
+        jacobian = Jacobian([data.w], options.bounds)
+        super().__init__(regions, data, jacobian, options, progress, name_ds, name_w)
+        self.rho, self.slx_lags = float(self.params["rho"]), data.terms.slx_lags
         _posterior.remark_on_outliers(self.v, self.notes)
 
-        chain, kinds = self.draws.to_numpy().T, ["direct", "indirect", "total"]
-        slopes = chain[1:-2].reshape(data.slx_lags + 1, data.n_x, options.kept)
-        values = impacts(data.w, jacobian, chain[-2], slopes)
-        variables = pd.Index(data.names[1 : 1 + data.n_x], name="variable")
+        chain, kinds = (
+            self.draws.to_numpy().T[: self.k],
+            ["direct", "indirect", "total"],
+        )
+        slopes = chain[1:-1].reshape(
+            data.terms.slx_lags + 1, data.terms.n_x, options.kept
+        )
+        values = impacts(data.w, jacobian, chain[-1], slopes)
+        variables = pd.Index(data.names[1 : 1 + data.terms.n_x], name="variable")
         self.impacts = pd.DataFrame(values.mean(axis=-1), variables, kinds)
         self.impact_draws = pd.DataFrame(
             values.reshape(-1, options.kept).T,

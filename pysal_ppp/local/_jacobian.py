@@ -1,6 +1,6 @@
 """log|I - rho W| for a batch of windows, tabulated for the sampler."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
@@ -17,13 +17,13 @@ _KNOTS = np.arange(-_REACH, _REACH + _STEP, _STEP)
 # Differences between the outer knots are lost in rounding.
 _INNER = np.abs(_KNOTS) <= 5
 # Above this size, and below this density, sparse LU beats the eigenvalues.
-_MANY_REGIONS, _FEW_LINKS = 800, 0.02
+MANY_REGIONS, _FEW_LINKS = 800, 0.02
 
 
 class Jacobian:
     """Cubic splines through the exact log-determinants of several matrices.
 
-    Arrays of rho have one column for each matrix.
+    Arrays of rho have one column for each matrix, or any number if there is only one.
 
     Attributes
     ----------
@@ -32,7 +32,7 @@ class Jacobian:
     """
 
     def __init__(
-        self, blocks: Sequence[sparse.csr_array], bounds: tuple[float, float]
+        self, blocks: Iterable[sparse.csr_array | Floats], bounds: tuple[float, float]
     ) -> None:
         low, high = bounds
         self.middle, self._half = (high + low) / 2, (high - low) / 2
@@ -40,7 +40,7 @@ class Jacobian:
         values = np.column_stack([_exact(w, self.knots) for w in blocks])
         self._spline = CubicSpline(_KNOTS, values)
         self._pieces = self._spline.c.reshape(4, -1)
-        self._columns = np.arange(len(blocks))
+        self._columns = np.arange(values.shape[1])
 
         self._grid, self._values = self.knots[_INNER], values[_INNER]
         self._slope = np.gradient(self._values, self._grid, axis=0, edge_order=2)
@@ -50,12 +50,19 @@ class Jacobian:
     def __call__(self, rho: Floats) -> Floats:
         """Return each matrix's log-determinant at its rho; -inf out of bounds."""
         t = np.arctanh((rho - self.middle) / self._half)
-        piece = np.floor((t + _REACH) / _STEP)
-        offset = t + _REACH - piece * _STEP
-        at = piece.astype(np.intp) * len(self._columns) + self._columns
-        a, b, c, d = self._pieces.take(at, axis=1, mode="clip")
+        (a, b, c, d), offset = self._piece(t)
         value = ((a * offset + b) * offset + c) * offset + d
         return np.where(np.abs(t) < _REACH, value, -np.inf)
+
+    def derivative(self, t: Floats) -> Floats:
+        """Return the slope in rho where rho = tanh(t), for bounds of -1 and 1."""
+        (a, b, c, _), offset = self._piece(t)
+        return ((3 * a * offset + 2 * b) * offset + c) * np.cosh(t) ** 2
+
+    def _piece(self, t: Floats) -> tuple[Floats, Floats]:
+        piece = np.floor((t + _REACH) / _STEP)
+        at = piece.astype(np.intp) * len(self._columns) + self._columns
+        return self._pieces.take(at, axis=1, mode="clip"), t + _REACH - piece * _STEP
 
     def slope(self, rho: Floats) -> Floats:
         """Return the derivative of the first matrix's log-determinant."""
@@ -79,8 +86,8 @@ def factorise(w: sparse.csr_array, rho: float) -> SuperLU:
     return splu(sparse.csc_array(sparse.eye_array(w.shape[0]) - rho * w))
 
 
-def _exact(w: sparse.csr_array, rho: Floats) -> Floats:
+def _exact(w: sparse.csr_array | Floats, rho: Floats) -> Floats:
     n = w.shape[0]
-    if n <= _MANY_REGIONS or w.nnz > _FEW_LINKS * n**2:
+    if isinstance(w, np.ndarray) or n <= MANY_REGIONS or w.nnz > _FEW_LINKS * n**2:
         return LogDet(w)(rho)
     return np.array([np.log(np.abs(factorise(w, r).U.diagonal())).sum() for r in rho])

@@ -1,22 +1,27 @@
 """Spatial autoregressive local estimation, by likelihood and by sampling."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from .._core import checks
-from .._core.errors import count, name_some
+from .._core.errors import Notes, count, name_some
 from .._core.regions import Regions
 from .._core.types import CoordsLike, Floats, TableLike, WeightsLike
+from .._core.wording import option
 from . import _posterior
 from ._data import read
+from ._fit import fit_map
 from ._likelihood import LIMIT
+from ._methods import ByLikelihood, BySampling, Posteriors
 from ._prior import Prior, settings
 from ._results import LocalRegression
-from ._windows import BySampling, by_likelihood
 
 
 class SALE(LocalRegression):
@@ -31,11 +36,13 @@ class SALE(LocalRegression):
     y : Series or array
         The dependent variable, one row for each region.
     x : DataFrame, Series, array or None
-        The regressors. The constant is added, and named ``CONSTANT``.
+        The regressors. The constant is added, and named ``CONSTANT``. A Categorical
+        enters as dummies.
     w : W, Graph, sparse matrix, array or DataFrame
         The spatial weights.
     coords : GeoDataFrame, GeoSeries or n x 2 table
-        The locations, which decide the windows.
+        The locations, which decide the windows. A layer may have the regions'
+        labels in a column.
     m : int
         The number of regions in a window, its own included; see `select_window`.
     slx_lags : int, default 0
@@ -57,9 +64,16 @@ class SALE(LocalRegression):
     rho, sig2 : Series
         Each window's spatial parameter and error variance.
     output : DataFrame
-        All of those, one row for each region; standard errors end in ``_se``.
+        All of those, one row for each region, with standard errors ending in
+        ``_se``; then ``fitted``, ``residual`` and ``local_r2``.
     failed : Series
         The reason, for each region whose window has no estimate.
+
+    References
+    ----------
+    Ertur, C., Le Gallo, J. and LeSage, J. P. (2003). Local versus global convergence
+    in Europe: a Bayesian spatial econometric approach. Discussion paper REAL 03-T-28,
+    University of Illinois.
 
     Examples
     --------
@@ -89,16 +103,16 @@ class SALE(LocalRegression):
         name_w: str | None = None,
         name_ds: str | None = None,
     ) -> None:
-        super().__init__(name_ds, name_w)
-        regions = Regions(y, "y", self.notes)
+        regions = Regions(y, "y", Notes())
         data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
-        self._fit(
-            regions, data, coords, m, by_likelihood, restandardise, n_jobs, progress
+        fit = fit_map(
+            regions, data, coords, m, ByLikelihood(), restandardise, n_jobs, progress
         )
+        super().__init__(fit, name_ds, name_w)
         bound = self.rho.index[self.rho.abs() > LIMIT - 1e-8]
         if len(bound):
             self.notes.warn(
-                f"With m={self.m}, rho is on its bound of -1 or 1 for "
+                f"With {option('m', self.m)}, rho is on its bound of -1 or 1 for "
                 f"{count(len(bound), 'region')}, whose standard errors do not hold: "
                 f"{name_some(bound)}. Raise m, or use BSALE."
             )
@@ -145,11 +159,20 @@ class BSALE(LocalRegression):
     r_hat, ess : DataFrame
         Split R-hat and the effective sample size, region x parameter.
     draws : DataFrame or None
-        With ``keep_draws``, the draws by region and draw, with ``sig2`` last.
+        With ``keep_draws``, the draws by region and draw, with ``sig2`` after the
+        coefficients.
+    r : float, Series or None
+        The degrees of freedom; under a prior on r, each window's posterior mean.
     output : DataFrame
         `SALE`'s columns, then ``v`` and each region's worst ``r_hat`` and ``ess``.
     failed : Series
         The reason, for each region whose window has no estimate.
+
+    References
+    ----------
+    Ertur, C., Le Gallo, J. and LeSage, J. P. (2003). Local versus global convergence
+    in Europe: a Bayesian spatial econometric approach. Discussion paper REAL 03-T-28,
+    University of Illinois.
 
     Examples
     --------
@@ -163,6 +186,14 @@ class BSALE(LocalRegression):
     """
 
     _title = "Bayesian spatial autoregressive local estimation (BSALE)"
+    r: float | pd.Series | None
+    p_levels: pd.DataFrame
+    r_hat: pd.DataFrame
+    ess: pd.DataFrame
+    v: pd.Series
+    draws: pd.DataFrame | None
+    _quantiles: Floats
+    _sampler_facts: dict[str, Any]
 
     def __init__(
         self,
@@ -187,11 +218,10 @@ class BSALE(LocalRegression):
         name_w: str | None = None,
         name_ds: str | None = None,
     ) -> None:
-        super().__init__(name_ds, name_w)
-        regions = Regions(y, "y", self.notes)
+        regions = Regions(y, "y", Notes())
         data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
         options = settings(data, prior, r, draws, burn, seed)
-        index, columns = regions.index, [*data.names, "sig2"]
+        index, columns = regions.index, [*data.names, *options.extras]
         if checks.flag(keep_draws, "keep_draws"):
             checks.memory(
                 32 * len(index) * len(columns) * options.kept,
@@ -199,40 +229,48 @@ class BSALE(LocalRegression):
                 "Lower draws, leave out keep_draws",
             )
         method = BySampling(options, keep_draws)
-        members, results = self._fit(
-            regions, data, coords, m, method, restandardise, n_jobs, progress
-        )
+        fit = fit_map(regions, data, coords, m, method, restandardise, n_jobs, progress)
+        # New places need no draws kept.
+        source = replace(fit.source, method=BySampling(options))
+        super().__init__(replace(fit, source=source), name_ds, name_w)
+        found, known = cast(Posteriors, fit.fits.estimates), fit.fits.known
         self.r, self._sampler_facts = options.r, options.facts()
-        self._quantiles = results["quantiles"]
-        self.p_levels = pd.DataFrame(results["p_levels"], index, data.names)
-        self.r_hat = pd.DataFrame(results["r_hat"], index, columns)
-        self.ess = pd.DataFrame(results["ess"], index, columns)
+        self._quantiles = known(found.quantiles)
+        self.p_levels = pd.DataFrame(known(found.p_levels), index, data.names)
+        self.r_hat = pd.DataFrame(known(found.r_hat), index, columns)
+        self.ess = pd.DataFrame(known(found.ess), index, columns)
         # A window's rows are sorted, so a region's place is the number below it.
+        members = fit.fits.windows.members
         own = (members < members[:, :1]).sum(axis=1)
-        self.v = pd.Series(results["v"][np.arange(self.n), own], index, name="v")
+        self.v = pd.Series(found.v[np.arange(self.n), own], index, name="v")
         self.output = self.output.assign(
             v=self.v, r_hat=self.r_hat.max(axis=1), ess=self.ess.min(axis=1)
         )
-        _posterior.remark_on_outliers(self.v, self.notes)
+        if found.r is not None:
+            self.r = self.output["r"] = pd.Series(found.r, index, name="r")
         self.draws = None
-        if keep_draws:
+        if found.draws is not None:
             self.draws = pd.DataFrame(
-                results["draws"].transpose(0, 2, 1).reshape(-1, len(columns)),
+                known(found.draws).transpose(0, 2, 1).reshape(-1, len(columns)),
                 self._by_region(range(options.kept), "draw"),
                 columns,
             )
-        poor = _posterior.mixes_poorly(results["r_hat"], results["ess"]).any(axis=1)
+        _posterior.remark_on_outliers(self.v, self.notes)
+        poor = _posterior.mixes_poorly(known(found.r_hat), known(found.ess)).any(axis=1)
         if poor.any():
             self.notes.warn(
-                f"With m={self.m}, mixing is poor ({_posterior.POOR_MIXING}) for "
-                f"{count(int(poor.sum()), 'region')}: {name_some(index[poor])}. Raise "
-                "draws and burn."
+                f"With {option('m', self.m)}, mixing is poor "
+                f"({_posterior.POOR_MIXING}) for {count(int(poor.sum()), 'region')}: "
+                f"{name_some(index[poor])}. Raise draws and burn."
             )
 
     def _interval(self, level: float) -> Floats:
         return _posterior.interpolate(
             self._quantiles, _posterior.PROBABILITIES, _posterior.tails(level)
         )
+
+    def _r(self) -> float | None:
+        return float(self.r.median()) if isinstance(self.r, pd.Series) else self.r
 
     def _facts(self) -> dict[str, Any]:
         return {
@@ -243,4 +281,4 @@ class BSALE(LocalRegression):
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return super()._tables() | _posterior.outlier_table(self.v, self.r)
+        return super()._tables() | _posterior.outlier_table(self.v, self._r())

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from .._core import checks
+from .._core.errors import InputError, Notes, name_some
+from .._core.labels import match, positions
 from .._core.plotting import axes, plain
+from .._core.tables import labels_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,64 +21,20 @@ _BLUE, _RED, _GREY = "#2166ac", "#b2182b", "#bdbdbd"
 _MOST_TICKS = 40
 
 
-def chosen(variable: str | None, columns: pd.Index) -> str:
+def chosen(variable: str | None, columns: pd.Index, name: str = "variable") -> str:
     """Return the column named, or else the one after the constant."""
     if variable is None:
         return str(columns[1])
-    return checks.choice(variable, "variable", columns.tolist())
+    return checks.choice(variable, name, columns.tolist())
 
 
-def value_map(
-    geometry: gpd.GeoSeries,
-    values: pd.Series,
-    ax: Axes | None,
-    diverging: str | None,
-    blank: str = "no estimate",
-) -> Axes:
-    """Colour the regions by a value; a ``diverging`` colour map is centred on zero.
-
-    Regions with no finite value are grey, and the legend calls them ``blank``.
-    """
-    ax, numbers = axes(ax), values.to_numpy()
-    known = np.isfinite(numbers)
-    if not known.all():
-        geometry[~known].plot(ax=ax, color=_GREY, markersize=8)
-        text = f"{blank} ({np.sum(~known)})"
-        _legend_below(ax.plot([], [], "o", color=_GREY, label=text), ax)
-    if known.any():
-        style: dict[str, Any] = {"cmap": "viridis"}
-        if diverging:
-            reach = np.abs(numbers[known]).max()
-            style = {"cmap": diverging, "vmin": -reach, "vmax": reach}
-        gpd.GeoDataFrame({"value": numbers}, geometry=geometry)[known].plot(
-            "value",
-            ax=ax,
-            legend=True,
-            legend_kwds={"label": plain(values.name), "shrink": 0.7},
-            **style,
-            **_outline(geometry),
-        )
-    return _bare(ax)
-
-
-def convergence_map(
-    geometry: gpd.GeoSeries, table: pd.DataFrame, ax: Axes | None
-) -> Axes:
-    """Colour the regions by the side of zero on which their band lies."""
-    ax, handles = axes(ax), []
-    classes = {
-        "converging": (table["converging"], _BLUE),
-        "no evidence": ((table["lower"] <= 0) & (table["upper"] >= 0), "#f0f0f0"),
-        "diverging": (table["lower"] > 0, _RED),
-        "no estimate": (table["beta"].isna(), "0.45"),
+def coefficient(name: str) -> str:
+    """Return the words for a coefficient."""
+    words = {
+        "CONSTANT": "constant",
+        "rho": "spatial parameter \N{GREEK SMALL LETTER RHO}",
     }
-    for label, (rows, colour) in classes.items():
-        if rows.any():
-            geometry[rows.to_numpy()].plot(ax=ax, color=colour, **_outline(geometry))
-            text = f"{label} ({rows.sum()})"
-            handles += ax.plot([], [], "o", color=colour, mec="0.4", label=text)
-    _legend_below(handles, ax)
-    return _bare(ax)
+    return words.get(name, f"slope on {name}")
 
 
 def bands(table: pd.DataFrame, name: str, deviations: float, ax: Axes | None) -> Axes:
@@ -90,12 +47,12 @@ def bands(table: pd.DataFrame, name: str, deviations: float, ax: Axes | None) ->
     ax.axhline(0, color="black", linewidth=0.8)
     if len(table) <= _MOST_TICKS:
         ax.set_xticks(place, [plain(label) for label in table.index], rotation=90)
-    ax.set(xlabel="regions, from the lowest estimate", ylabel=plain(name))
+    ax.set(xlabel="regions, from the lowest estimate", ylabel=plain(coefficient(name)))
     ax.legend(loc="lower right")
     return ax
 
 
-def densities(samples: Mapping[int, pd.Series], ax: Axes | None) -> Axes:
+def densities(samples: pd.DataFrame, ax: Axes | None) -> Axes:
     """Draw a kernel density of rho for each window size; a line if it is one value."""
     ax = axes(ax)
     for i, (m, sample) in enumerate(samples.items()):
@@ -107,19 +64,83 @@ def densities(samples: Mapping[int, pd.Series], ax: Axes | None) -> Axes:
         margin = 1.5 * rho.std()
         grid = np.linspace(max(rho.min() - margin, -1), min(rho.max() + margin, 1), 200)
         ax.plot(grid, stats.gaussian_kde(rho)(grid), **style)
-    ax.set(xlabel="rho", ylabel="density over the regions")
+    ax.set(xlabel=coefficient("rho"), ylabel="density over the regions")
     ax.legend()
     return ax
 
 
-def scores(values: pd.Series, best: int, ax: Axes | None) -> Axes:
-    """Draw the cross-validation score by window size."""
+def scores(
+    values: pd.Series,
+    best: int,
+    label: str,
+    ax: Axes | None,
+    std_err: pd.Series | None = None,
+    whole: float | None = None,
+) -> Axes:
+    """Draw a score by window size, with its errors and the global model's score."""
     ax = axes(ax)
-    ax.plot(values.index, values, "o-", color=_BLUE)
+    ax.plot(values.index, values, "o-", color=_BLUE, markersize=4)
+    if std_err is not None:
+        ends, text = (values - std_err, values + std_err), "± 1 paired standard error"
+        ax.vlines(values.index, *ends, color=_BLUE, alpha=0.35, linewidth=3, label=text)
+    if whole is not None:
+        ax.axhline(
+            whole, color="0.3", linestyle="--", linewidth=1, label="global model"
+        )
     ax.plot(best, values[best], "o", color=_RED, label=f"best: m = {best}")
-    ax.set(xlabel="window size m", ylabel="RMSE on the fringe")
+    ax.set(xlabel="window size m", ylabel=label)
     ax.legend()
     return ax
+
+
+def by_group(table: pd.DataFrame, groups: Any, name: str, ax: Axes | None) -> Axes:
+    """Draw the estimates at each size (a column), with lines between the groups.
+
+    Within a group, the regions are in the order of their mean estimates.
+    """
+    codes, labels = pd.factorize(_groups(groups, table.index), sort=True)
+    ax, order = axes(ax, (9, 4)), np.lexsort((table.mean(axis=1), codes))
+    ends = np.cumsum(np.bincount(codes))
+    place = np.insert(np.arange(len(table), dtype=float), ends[:-1], np.nan)
+    for m, values in table.iloc[order].items():
+        broken = np.insert(values.to_numpy(), ends[:-1], np.nan)
+        ax.plot(place, broken, ".-", linewidth=0.6, markersize=4, label=f"m = {m}")
+    for end in ends[:-1]:
+        ax.axvline(end - 0.5, color=_GREY, linewidth=0.6, zorder=0)
+    if table.min(axis=None) < 0 < table.max(axis=None):
+        ax.axhline(0, color="black", linewidth=0.8)
+    middles, ticks = ends - (np.bincount(codes) + 1) / 2, list[int]()
+    for i in np.argsort(-np.bincount(codes), kind="stable"):  # the largest first
+        if all(abs(middles[i] - middles[j]) >= len(table) / 60 for j in ticks):
+            ticks.append(i)
+    texts = [plain(labels[i]) for i in sorted(ticks)]
+    crowded = len(labels) * max(map(len, texts)) > 60
+    ax.set_xticks(middles[sorted(ticks)], texts, rotation=90 * crowded)
+    ax.tick_params(axis="x", length=0)
+    ax.set(xlim=(-0.5, len(table) - 0.5), ylabel=plain(coefficient(name)))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
+    return ax
+
+
+def _groups(groups: Any, index: pd.Index) -> pd.Series:
+    """Return each region's group, in the order of the regions."""
+    if np.ndim(groups) != 1:
+        raise InputError(
+            "groups must be one column with each region's group, such as "
+            "table['country']."
+        )
+    labels, column = labels_of(groups), pd.Series(groups)
+    if labels is not None and len(labels) > len(index):
+        column = column[positions(index, labels) >= 0]
+        labels = column.index
+    sizes = len(index), len(column)
+    column = column.iloc[match(index, labels, sizes, ("the model", "groups"), Notes())]
+    if column.isna().any():
+        raise InputError(
+            f"groups has no value for {name_some(index[column.isna().to_numpy()])}. "
+            "Give each region a group."
+        )
+    return column
 
 
 def paths(path: pd.DataFrame, name: str, ax: Axes | None) -> Axes:
@@ -127,7 +148,7 @@ def paths(path: pd.DataFrame, name: str, ax: Axes | None) -> Axes:
     ax = axes(ax)
     ax.plot(path.columns, path.to_numpy().T, color=_GREY, linewidth=0.5)
     ax.plot(path.columns, path.median(), "o-", color=_BLUE, label="median region")
-    ax.set(xlabel="window size m", ylabel=plain(name))
+    ax.set(xlabel="window size m", ylabel=plain(coefficient(name)))
     ax.legend()
     return ax
 
@@ -149,20 +170,4 @@ def posterior(draws: pd.Series, ax: Axes | None) -> Axes:
     ax = axes(ax)
     ax.hist(draws, bins=40, density=True, color=_BLUE)
     ax.set(xlabel=plain(draws.name), ylabel="posterior density")
-    return ax
-
-
-def _outline(geometry: gpd.GeoSeries) -> dict[str, Any]:
-    size = float(np.clip(5000 / len(geometry), 4, 40))
-    return {"edgecolor": "0.4", "linewidth": 0.3, "markersize": size}
-
-
-def _legend_below(handles: list[Any], ax: Axes) -> None:
-    ax.legend(
-        handles=handles, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=len(handles)
-    )
-
-
-def _bare(ax: Axes) -> Axes:
-    ax.set(xticks=[], yticks=[], xlabel="", ylabel="")
     return ax

@@ -1,5 +1,7 @@
 """The priors, and the checked settings of a sampler."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +16,7 @@ from .._core.errors import InputError, name_some, show
 from .._core.labels import locate
 from .._core.stored import Stored
 from .._core.types import Floats
+from .._core.wording import option
 from ._data import Data
 
 _FEWEST_KEPT = 10
@@ -37,6 +40,9 @@ class Prior(Stored):
         The shape and the rate of the gamma prior on 1 / sigma^2.
     rho : pair of float, default (-1, 1)
         The ends of the uniform prior on rho, within [-1, 1].
+    r : float, optional
+        The mean of an exponential prior on the errors' degrees of freedom, such
+        as 8. They are then estimated, in each window for `BSALE`, and not fixed.
 
     Examples
     --------
@@ -49,14 +55,15 @@ class Prior(Stored):
     d: float = 0.0
     nu: float = 0.0
     rho: tuple[float, float] = (-1.0, 1.0)
+    r: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class SamplerSettings(Stored):
     """What the sampler needs beside the data.
 
     ``rows`` is the coefficients' prior as observations of unit variance, with the
-    columns of the data.
+    columns of the data. With ``r_mean``, ``r`` is only where the chains start.
     """
 
     rows: Floats
@@ -64,6 +71,7 @@ class Settings:
     nu: float
     bounds: tuple[float, float]
     r: float | None
+    r_mean: float | None
     draws: int
     burn: int
     seed: np.random.SeedSequence
@@ -73,12 +81,25 @@ class Settings:
         """The number of draws after the burn-in."""
         return self.draws - self.burn
 
+    @property
+    def extras(self) -> list[str]:
+        """The parameters that are drawn after the coefficients."""
+        return ["sig2"] if self.r_mean is None else ["sig2", "r"]
+
+    @property
+    def diffuse(self) -> bool:
+        """Whether all the priors are the defaults."""
+        given = self.rows.any() or self.d or self.nu or self.r_mean
+        return not given and self.bounds == (-1, 1)
+
     def facts(self) -> dict[str, Any]:
         """Describe the sampler for a summary."""
-        custom = self.rows.any() or self.d or self.nu or self.bounds != (-1, 1)
+        errors = "normal" if self.r is None else f"t, r = {self.r:g}"
+        if self.r_mean is not None:
+            errors = f"t, r of prior mean {self.r_mean:g}"
         return {
-            "Errors": "normal" if self.r is None else f"t, r = {self.r:g}",
-            "Priors": "user's" if custom else "diffuse",
+            "Errors": errors,
+            "Priors": "diffuse" if self.diffuse else "user's",
             "Draws kept": self.kept,
             "Burn-in": self.burn,
         }
@@ -91,7 +112,7 @@ def settings(
     draws: int,
     burn: int,
     seed: int | None,
-) -> Settings:
+) -> SamplerSettings:
     """Check a Bayesian estimator's options."""
     prior = Prior() if prior is None else prior
     if not isinstance(prior, Prior):
@@ -101,8 +122,18 @@ def settings(
     draws, burn = checks.integer(draws, "draws", 1), checks.integer(burn, "burn")
     if draws < burn + _FEWEST_KEPT:
         raise InputError(
-            f"draws counts the burn-in, so it must exceed burn={burn} by at least "
-            f"{_FEWEST_KEPT}, but is {draws}. Raise draws or lower burn."
+            f"draws counts the burn-in, so it must exceed {option('burn', burn)} by at "
+            f"least {_FEWEST_KEPT}, but is {draws}. Raise draws or lower burn."
+        )
+    r_mean = None if prior.r is None else checks.number(prior.r, "prior.r", above=0)
+    if r_mean is not None and r != 4:
+        raise InputError(
+            f"{option('r', r)} fixes the degrees of freedom, and a prior on r has them "
+            "estimated. Give only one."
+        )
+    if r_mean is not None and "r" in data.names:
+        raise InputError(
+            "With a prior on r, no column of x may be named 'r'. Rename it."
         )
     names = data.names[: len(data.names) - data.lagged]
     root = _root_precision(_values(prior.variance, names, "variance", np.inf))
@@ -115,12 +146,13 @@ def settings(
             f"prior.mean would have no effect on {given}, whose prior variance is "
             "infinite. Give prior.variance too."
         )
-    return Settings(
+    return SamplerSettings(
         np.column_stack([root, np.zeros((len(names), int(data.lagged))), root @ mean]),
         checks.number(prior.d, "prior.d", at_least=0),
         checks.number(prior.nu, "prior.nu", at_least=0),
         _bounds(prior.rho),
         None if r is None else checks.number(r, "r", above=0),
+        r_mean,
         draws,
         burn,
         checks.seed(seed),

@@ -5,14 +5,15 @@ one. Each pass draws
 
 1. rho given sigma^2 and V, with the coefficients integrated out;
 2. the coefficients given rho, sigma^2 and V;
-3. sigma^2, and then V, given the rest.
+3. sigma^2, and then V, given the rest. If r has a prior, it is drawn between the two,
+   with V integrated out.
 
 Every regression reads the same stream of random numbers, so its chain does not
 depend on which others share its batch.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
@@ -20,8 +21,9 @@ from tqdm import tqdm
 
 from .._core import checks
 from .._core.types import Bools, Floats
+from ._freedom import Freedom
 from ._jacobian import Jacobian
-from ._prior import Settings
+from ._prior import SamplerSettings
 
 #: Candidates for rho in each pass, and the degrees of freedom of their t density.
 _CANDIDATES, _TAILS = 12, 4
@@ -38,8 +40,12 @@ COLLAPSED = (
 )
 
 
-class Chains(NamedTuple):
-    """The draws (regression x parameter x draw, sigma^2 last) and the mean of V."""
+@dataclass(frozen=True, eq=False)
+class Chains:
+    """The draws (regression x parameter x draw) and the mean of V.
+
+    The parameters are the coefficients, sigma^2 and, if it has a prior, r.
+    """
 
     draws: Floats
     v: Floats
@@ -47,11 +53,16 @@ class Chains(NamedTuple):
 
 
 def sample(
-    z: Floats, jacobian: Jacobian | None, settings: Settings, progress: bool = False
+    z: Floats,
+    jacobian: Jacobian | None,
+    settings: SamplerSettings,
+    progress: bool = False,
+    pinned: Bools | None = None,
 ) -> Chains:
     """Draw from the posteriors of the regressions ``z[i] = [X, W y, y]``.
 
-    With no ``jacobian`` there is no column W y, and no rho.
+    With no ``jacobian`` there is no column W y, and no rho. The ``pinned``
+    columns of X are zero, and their coefficients are returned as zero.
     """
     count, m, p = z.shape
     k = p - 1 - (jacobian is not None)
@@ -60,9 +71,12 @@ def sample(
         f"Keeping and summarising {settings.kept:,} draws",
         "Lower draws",
     )
-    basis = np.array([_basis(columns, settings.rows) for columns in z])
-    batch = _Batch(z @ basis, settings.rows @ basis, jacobian, settings)
-    kept = np.empty((settings.kept, p + 1, count))
+    prior = np.broadcast_to(settings.rows, (count, k, p))
+    if pinned is not None:  # any proper prior keeps an idle coefficient finite
+        prior = np.hstack([prior, pinned[..., None] * np.eye(k, p)])
+    basis = np.array([_basis(*pair, k) for pair in zip(z, prior, strict=True)])
+    batch = _State(z @ basis, prior @ basis, jacobian, settings)
+    kept = np.empty((settings.kept, p + 2, count))
     v_total = np.zeros((count, m))
 
     noise = _noise(settings, m, k)
@@ -70,21 +84,28 @@ def sample(
     # A chain that collapses fills its own column with NaN, and no other.
     with np.errstate(all="ignore"):
         batch.start(_remote(z))
+        batch.freedom = Freedom(count, m, settings) if settings.r_mean else None
         for step, numbers in enumerate(passes):
             batch.advance(*numbers)
             if step >= settings.burn:
                 kept[step - settings.burn, :p] = batch.state
                 kept[step - settings.burn, p] = batch.sig2
+                if batch.freedom:
+                    kept[step - settings.burn, -1] = batch.freedom.r
                 v_total += batch.v
         draws = basis @ np.ascontiguousarray(kept[:, :p].T)
     draws[:, -1] = kept[:, p].T
     size = np.quantile(np.abs(z[:, :, -1]), 0.9, axis=1)
     floor = (_COLLAPSE * np.maximum(size, np.abs(batch.wide[:, -1]).mean(axis=1))) ** 2
     sound = np.isfinite(draws).all(axis=(1, 2)) & (draws[:, -1].min(axis=1) > floor)
+    if pinned is not None:
+        draws[:, :k][pinned] = 0
+    if batch.freedom:
+        draws = np.hstack([draws, kept[:, -1:].T])
     return Chains(draws, v_total / settings.kept, ~sound)
 
 
-class _Batch:
+class _State:
     """The current values of some chains.
 
     ``state`` has a column (coefficients, rho, -1) for each, so that a regression's
@@ -92,12 +113,17 @@ class _Batch:
     """
 
     def __init__(
-        self, z: Floats, prior: Floats, jacobian: Jacobian | None, settings: Settings
+        self,
+        z: Floats,
+        prior: Floats,
+        jacobian: Jacobian | None,
+        settings: SamplerSettings,
     ) -> None:
         count, m, p = z.shape
         self.tall, self.wide = z, np.ascontiguousarray(z.transpose(0, 2, 1))
         self.prior_gram = prior.transpose(0, 2, 1) @ prior
-        self.jacobian, self.settings, self.k = jacobian, settings, prior.shape[1]
+        self.jacobian, self.settings, self.k = jacobian, settings, len(settings.rows)
+        self.freedom: Freedom | None = None
         self.state = np.zeros((p, count))
         self.state[-1] = -1
         if jacobian is not None:
@@ -129,7 +155,9 @@ class _Batch:
             state[j] = (normal[j] - known) / root[j, j]
         squares = (state.T.copy()[:, None] @ self.wide)[:, 0] ** 2
         self.sig2 = (np.einsum("ij,ij->i", squares, self.weight) + 2 * nu) / chi2
-        if r is not None:
+        if self.freedom:
+            self._set_v(self.freedom.advance(squares / self.sig2[:, None]))
+        elif r is not None:
             self._set_v((squares / self.sig2[:, None] + r) / chi2_v)
 
     def start(self, remote: Bools) -> None:
@@ -180,13 +208,13 @@ def _remote(z: Floats) -> Bools:
     return np.asarray(((gap > _REMOTE * usual) & (usual > 0)).any(axis=2))
 
 
-def _basis(z: Floats, prior: Floats) -> Floats:
+def _basis(z: Floats, prior: Floats, k: int) -> Floats:
     """Return the column operations that make X orthonormal, and the rest normal to it.
 
     In that basis the cross-products lose no digits to the data's units or origin.
     The prior's rows count as data, so that a very tight prior costs none either.
     """
-    k, rows = len(prior), np.vstack([prior * z[:, -1].std(), z])
+    rows = np.vstack([prior * z[:, -1].std(), z])
     r = np.asarray(np.linalg.qr(rows, mode="r"))
     r *= np.where(np.diag(r) < 0, -1, 1)[:, None]
     r[k:] = np.eye(len(r))[k:]
@@ -229,7 +257,7 @@ def _rho(
     return rho[winner, np.arange(len(winner))]
 
 
-def _noise(settings: Settings, m: int, k: int) -> Iterator[tuple[Floats, ...]]:
+def _noise(settings: SamplerSettings, m: int, k: int) -> Iterator[tuple[Floats, ...]]:
     """Yield the random numbers of each pass."""
     rng = np.random.default_rng(settings.seed)
     for start in range(0, settings.draws, _BLOCK):
@@ -239,7 +267,7 @@ def _noise(settings: Settings, m: int, k: int) -> Iterator[tuple[Floats, ...]]:
             rng.gumbel(size=(_BLOCK, _CANDIDATES + 1)),
             rng.chisquare(m + 2 * settings.d, _BLOCK),
             np.empty(_BLOCK)
-            if settings.r is None
+            if settings.r is None or settings.r_mean
             else rng.chisquare(settings.r + 1, (_BLOCK, m)),
             strict=True,
         )

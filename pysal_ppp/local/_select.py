@@ -1,145 +1,40 @@
-"""The choice of the window size, by cross-validation on fringe observations."""
+"""The choice of the window size, by each region's own held-out prediction."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError, count, name_some, show
+from .._core.errors import InputError, Notes, count, name_some
 from .._core.regions import Regions
-from .._core.report import Report
-from .._core.results import Result
+from .._core.threads import single_threaded
 from .._core.types import CoordsLike, Floats, Ints, TableLike, WeightsLike
-from . import _plots
+from .._core.wording import option
 from ._data import Data, read
+from ._fit import NoWindowError
+from ._holdout import Comparison, compare, fringe_predictions, own_predictions
 from ._local import BSALE, SALE
+from ._methods import ByLikelihood, BySampling, Method
 from ._prior import Prior, settings
-from ._windows import (
-    BySampling,
-    Fit,
-    Method,
-    by_likelihood,
-    fit_windows,
-    lag_without,
-    nearest,
-    window_size,
-)
+from ._selection import WindowSelection, listed
+from ._windows import around, window_size
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+#: A search starts here, or at five regions for each coefficient, and grows by this
+#: ratio. It stops at three quarters of the map, or where windows become slow.
+_SMALLEST, _RATIO, _LARGEST = 20, 1.4, 300
 
 
-class WindowSelection(Result):
-    """The scores and the estimates at each window size, from `select_window`.
-
-    Attributes
-    ----------
-    best : int
-        The size with the lowest score.
-    scores : Series
-        The root mean squared error of the fringe predictions, by size.
-    output : DataFrame
-        By size: that ``rmse``, the mean absolute error ``mae``, the number of
-        ``failed`` windows, and the mean of each coefficient, as ``mean_<name>``.
-    models : dict
-        The `SALE` or `BSALE` fit at each size, with nothing held out.
-    params : DataFrame
-        Their estimates, by size and region.
-    predictions : DataFrame
-        By size, window and held-out region: ``observed`` and ``predicted`` y.
-    """
-
-    models: dict[int, SALE | BSALE]
-
-    def _score(self, predictions: pd.DataFrame, fringe: int) -> None:
-        self.predictions, self.fringe = predictions, fringe
-        self.params = pd.concat(
-            {m: model.params for m, model in self.models.items()}, names=["m"]
-        )
-        errors = predictions["observed"] - predictions["predicted"]
-        lost = errors.isna().groupby(level="window", sort=False).transform("any")
-        if lost.all():
-            raise InputError(
-                "sizes cannot be compared: no region's window can be estimated at all "
-                "of them. Leave out the smallest."
-            )
-        if lost.any():
-            windows = errors.index[lost].unique("window")
-            self.notes.warn(
-                f"All the scores leave out {count(len(windows), 'window')} with no "
-                f"estimate at some size: {name_some(windows)}."
-            )
-        errors = errors[~lost]
-        self.output = pd.DataFrame(
-            {
-                "rmse": (errors**2).groupby(level="m").mean() ** 0.5,
-                "mae": errors.abs().groupby(level="m").mean(),
-                "failed": {m: len(model.failed) for m, model in self.models.items()},
-            }
-        ).rename_axis("m")
-        means = self.params.groupby(level=0).mean().add_prefix("mean_")
-        self.output = self.output.join(means)
-        self.scores = self.output["rmse"].copy()
-        self.best = int(self.scores.idxmin())
-        tried = self.scores.dropna().index
-        if len(tried) < len(self.scores):
-            self.notes.add("A window of the whole map has no fringe, and so no score.")
-        if len(tried) > 1:
-            self.notes.add(
-                "Each size is scored on its own fringe, and some regions are harder to "
-                "predict than others: read the estimates as well as the best score."
-            )
-        if len(tried) > 1 and self.best in (tried[0], tried[-1]):
-            self.notes.add("The best size is at an end of those scored.")
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the score against the window size."""
-        return _plots.scores(self.scores, self.best, ax)
-
-    def plot_rho(
-        self, ax: Axes | None = None, *, sizes: Iterable[int] | None = None
-    ) -> Axes:
-        """Draw the density of the regions' rho at each size, or at those given."""
-        wanted = list(self.models) if sizes is None else _listed(sizes)
-        if unknown := [m for m in wanted if m not in self.models]:
-            raise InputError(
-                f"sizes must be among those fitted, {name_some(self.models)}, but has "
-                f"{name_some(unknown)}."
-            )
-        return _plots.densities({m: self.models[m].rho for m in wanted}, ax)
-
-    def plot_path(self, ax: Axes | None = None, *, variable: str | None = None) -> Axes:
-        """Draw each region's coefficient against the window size."""
-        name = _plots.chosen(variable, self.params.columns)
-        path = pd.DataFrame({m: fit.params[name] for m, fit in self.models.items()})
-        return _plots.paths(path, name, ax)
-
-    def _headline(self) -> Mapping[str, Any]:
-        return {"best": self.best, "sizes": list(self.models)}
-
-    def _report(self) -> Report:
-        model = self.models[self.best]
-        facts = {
-            "Dependent variable": model.name_y,
-            "Regions": model.n,
-            "Method": type(model).__name__,
-            "Fringe regions": self.fringe,
-            "Best window size": self.best,
-        }
-        table = {"Prediction errors on the fringe, and mean estimates": self.output}
-        return Report("Choice of the window size", facts, table)
-
-
+@single_threaded
 def select_window(
     y: TableLike,
     x: TableLike | None,
     w: WeightsLike,
     coords: CoordsLike,
-    sizes: Iterable[int],
+    sizes: Iterable[int] | None = None,
     *,
     method: str = "SALE",
     fringe: int = 5,
@@ -157,22 +52,26 @@ def select_window(
     name_w: str | None = None,
     name_ds: str | None = None,
 ) -> WindowSelection:
-    """Choose the window size by how well each window predicts the regions beyond it.
+    """Choose the window size by how well each region is predicted without its own y.
 
-    A window's fringe is the next nearest regions. Their y are taken out of every
-    spatial lag, the window is fitted, and each is predicted by
-    ``rho * (the mean y of its remaining neighbours) + x @ b``.
+    A region's y is taken out of its window and of every spatial lag, the window is
+    fitted, and y is predicted by ``rho * (its spatial lag) + x @ b``. Every size,
+    and the global model, is scored on these same n predictions. The largest size is
+    kept unless another beats it by three quarters of a paired standard error, and
+    then the lowest score wins.
 
     Parameters
     ----------
     y, x, w, coords
         As for `SALE`.
-    sizes : sequence of int
-        The window sizes to compare.
+    sizes : sequence of int, optional
+        The window sizes to compare. By default they grow in steps of about 40%,
+        from 20 to three quarters of the regions, or to 300 at most.
     method : {"SALE", "BSALE"}, default "SALE"
         The estimator.
     fringe : int, default 5
-        The number of regions held out beyond each window, if the map has so many.
+        The number of regions just beyond each window that it also predicts, for
+        ``scores`` and ``predictions``. They do not affect the choice.
     r, draws, burn, prior, seed
         As for `BSALE`, and used only with it.
     slx_lags, restandardise, n_jobs, progress, name_y, name_x, name_w, name_ds
@@ -181,7 +80,13 @@ def select_window(
     Returns
     -------
     WindowSelection
-        With ``best``, ``scores``, and the estimates at each size.
+        With ``best``, ``global_as_good``, and the scores and models at each size.
+
+    References
+    ----------
+    Ertur, C., Le Gallo, J. and LeSage, J. P. (2003). Local versus global convergence
+    in Europe: a Bayesian spatial econometric approach. Discussion paper REAL 03-T-28,
+    University of Illinois.
 
     Examples
     --------
@@ -191,12 +96,13 @@ def select_window(
     >>> choice.best
     30
     """
-    result = WindowSelection(name_ds, name_w)
-    regions = Regions(y, "y", result.notes)
+    regions = Regions(y, "y", Notes())
     data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
-    points, n = regions.points(coords), len(regions)
+    points, n, notes = regions.points(coords), len(regions), regions.notes
     fringe = checks.integer(fringe, "fringe", 1)
-    sizes = sorted({window_size(m, data, "Each of sizes") for m in _listed(sizes)})
+    given = _ladder(data) if sizes is None else listed(sizes)
+    searched = sizes is None
+    sizes = sorted({window_size(m, data, "Each of sizes") for m in given})
     if sizes[0] == n:
         raise InputError(
             f"sizes must have a size below {n:,}, the number of regions: a window of "
@@ -210,36 +116,102 @@ def select_window(
     names = {"name_y": name_y, "name_x": name_x, "name_w": name_w, "name_ds": name_ds}
     options: dict[str, Any] = {**running, **names, "slx_lags": slx_lags}
     estimator: type[SALE | BSALE] = SALE
-    fitter: Method = by_likelihood
+    fitter: Method = ByLikelihood()
     if checks.choice(method, "method", ("SALE", "BSALE")) == "BSALE":
         estimator = BSALE
         fitter = BySampling(settings(data, prior, r, draws, burn, seed))
         options |= {"r": r, "draws": draws, "burn": burn, "prior": prior, "seed": seed}
     elif prior is not None or r not in (4, None):
         raise InputError(
-            "r and prior have no effect on method='SALE'. Pass method='BSALE', or "
-            "leave them out."
+            f"r and prior have no effect on {option('method', 'SALE')}. Pass "
+            f"{option('method', 'BSALE')}, or leave them out."
         )
 
-    result.models = {m: estimator(y, x, w, coords, m, **options) for m in sizes}
-    for model in result.models.values():
-        for note in model.notes:
-            result.notes.add(note)
-    tables = []
-    for m in (m for m in sizes if m < n):
-        members, held_out = np.hsplit(nearest(data, points, min(m + fringe, n)), [m])
-        fits = fit_windows(data, members, fitter, held_out=held_out, **running)
-        predicted = list(map(_predict, [data] * n, members, held_out, fits))
-        tables.append(_labelled(data, regions.index, m, held_out, np.array(predicted)))
-    result._score(pd.concat(tables), fringe)
+    models = {}
+    for m in sizes:
+        try:
+            models[m] = estimator(y, x, w, coords, m, **options)
+        except NoWindowError:
+            if not searched or m == sizes[-1]:
+                raise
+            notes.add(f"No window of {m} can be estimated, so that size was left out.")
+    for note in (note for model in models.values() for note in model.notes):
+        notes.add(note)
+    observed, errors, tables = data.z[data.place, -1], {}, []
+    for m in sorted({*models, n}):
+        windows = around(data, points, m, restandardise)
+        errors[m] = observed - own_predictions(windows, fitter, n_jobs, progress)
+        if m < n:
+            wide = around(data, points, min(m + fringe, n), restandardise)
+            beyond = fringe_predictions(wide, m, fitter, n_jobs, progress)
+            tables.append(_labelled(data, regions.index, m, *beyond))
+    table = pd.DataFrame({m: errors[m] for m in models}, regions.index)
+    table["global"] = errors[n]
+
+    result = WindowSelection(name_ds, name_w)
+    result.notes, result.models, result.fringe = notes, models, fringe
+    result.errors, result.predictions = table, pd.concat(tables)
+    result.params = pd.concat({m: fit.params for m, fit in models.items()}, names=["m"])
+    found = _choose(table, notes)
+    result.best, result.global_as_good = list(models)[found.best], found.last_as_good
+    result.global_rmse, result.global_se = (
+        float(found.rmse[-1]),
+        float(found.std_err[-1]),
+    )
+    result.output = _fringe_scores(result.predictions, list(models)).assign(
+        failed=[len(model.failed) for model in models.values()],
+        **result.params.groupby(level=0).mean().add_prefix("mean_"),
+        cv_rmse=found.rmse[:-1],
+        cv_se=found.std_err[:-1],
+    )
+    result.scores = result.output["rmse"].copy()
     return result
 
 
-def _predict(data: Data, members: Ints, held_out: Ints, fit: Fit) -> Floats:
-    if isinstance(fit, str):
-        return np.full(len(held_out), np.nan)
-    lag, _ = lag_without(data, held_out, held_out, data.z[members, -1].mean())
-    return np.column_stack([data.z[held_out, :-2], lag]) @ fit["params"]
+def _ladder(data: Data) -> list[int]:
+    """Return the sizes to search."""
+    high = max(min(3 * len(data.z) // 4, _LARGEST), data.fewest)
+    low = max(_SMALLEST, 5 * len(data.names))
+    low = max(min(low, high // 2), min(2 * data.fewest, high))
+    steps = int(np.ceil(np.log(high / low) / np.log(_RATIO)))
+    return np.geomspace(low, high, steps + 1).round().astype(int).tolist()
+
+
+def _choose(errors: pd.DataFrame, notes: Notes) -> Comparison:
+    """Compare the sizes and the global model, on the regions that all can predict."""
+    lost = errors.isna().any(axis=1)
+    if (~lost).sum() < 2:
+        raise InputError(
+            "sizes cannot be compared: no region's window can be estimated at all "
+            "of them. Leave out the smallest."
+        )
+    if lost.any():
+        notes.warn(
+            f"All the scores leave out {count(lost.sum(), 'region')} with no "
+            f"prediction at some size: {name_some(errors.index[lost])}. Leave out the "
+            "smallest sizes to bring them in."
+        )
+    found, last = compare(errors[~lost].to_numpy()), errors.shape[1] - 2
+    if found.last_as_good:
+        notes.add(
+            "The global model predicts as well as any window, but for noise: "
+            "prediction gives no reason to prefer a local model."
+        )
+    elif last and found.best in (0, last):
+        end = "largest" if found.best else "smallest"
+        notes.add(f"The best size is the {end} tried, so one beyond may be better.")
+    return found
+
+
+def _fringe_scores(predictions: pd.DataFrame, sizes: list[int]) -> pd.DataFrame:
+    """Score each size's fringe, over the windows that predict at every size."""
+    errors = predictions["observed"] - predictions["predicted"]
+    lost = errors.isna().groupby(level="window", sort=False).transform("any")
+    scores = {
+        "rmse": (errors[~lost] ** 2).groupby(level="m").mean() ** 0.5,
+        "mae": errors[~lost].abs().groupby(level="m").mean(),
+    }
+    return pd.DataFrame(scores, pd.Index(sizes, name="m"))
 
 
 def _labelled(
@@ -254,12 +226,4 @@ def _labelled(
     return pd.DataFrame(
         {"observed": data.z[rows, -1], "predicted": predicted.ravel()},
         pd.MultiIndex.from_arrays(levels, names=["m", "window", "region"]),
-    )
-
-
-def _listed(sizes: Iterable[int]) -> list[int]:
-    if pd.api.types.is_list_like(sizes) and (listed := list(sizes)):
-        return listed
-    raise InputError(
-        f"sizes must list window sizes, such as [40, 60, 80], but is {show(sizes)}."
     )

@@ -31,17 +31,28 @@ def test_divergence_and_overshooting(small):
 
 def test_maps_put_each_value_in_its_place(world):
     model = pp.SALE(world.y, world.x, world.w, world.regions[::-1], 40)
-    table, places = model.convergence(47), world.regions[["lon", "lat"]]
-    dots = model.plot().collections[0]
-    assert_allclose(dots.get_offsets(), places)
-    dots = model.plot_convergence().collections[0]
-    assert_allclose(dots.get_offsets(), places[table["converging"]])
-    ax = model.plot_convergence(column="half_life", years=47)
-    assert_allclose(ax.collections[-1].get_offsets(), places[table["converging"]])
-    others = f"not shown to converge ({(~table['converging']).sum()})"
-    assert ax.get_legend().texts[0].get_text() == others
-    dots = model.plot_convergence(column="speed", years=47).collections[0]
-    red, _, blue, _ = dots.to_rgba(table["speed"].max())
+    table, lon = model.convergence(47, draws=39), world.regions["lon"]
+    options = {"years": 47, "draws": 39, "crs": 4326}
+
+    def drawn(ax):
+        dots = ax.collections[-1]
+        return dots, lon.index[
+            [np.abs(lon - x).argmin() for x, _ in dots.get_offsets()]
+        ]
+
+    dots, labels = drawn(model.plot_map(crs=4326))
+    assert_allclose(dots.get_array(), table["beta"][labels])
+    dots, labels = drawn(model.plot_convergence(**options))
+    red, _, blue, _ = dots.get_facecolors().T
+    assert (blue > red).tolist() == table["converging"][labels].tolist()
+    assert (red < 0.2).tolist() == table["converging_mapwide"][labels].tolist()
+    ax = model.plot_convergence(column="half_life", **options)
+    dots, labels = drawn(ax)
+    assert set(labels) == set(table.index[table["converging"]])
+    assert_allclose(dots.get_array(), table["half_life"][labels])
+    assert ax.get_legend().texts[0].get_text() == "not shown to converge"
+    dots, _ = drawn(model.plot_convergence(column="speed", **options))
+    red, _, blue, _ = dots.to_rgba(100 * table["speed"].max())
     assert blue > red
     assert_allclose(model.plot_bands().lines[0].get_ydata(), np.sort(table["beta"]))
     with pytest.raises(pp.InputError, match="years"):

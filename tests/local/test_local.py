@@ -1,6 +1,7 @@
 """SALE and BSALE: their estimates, their invariances and their bad windows."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from joblib import parallel_config
 from libpysal.graph import Graph
+from libpysal.weights import lat2W
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy.spatial.distance import pdist, squareform
 
 import pysal_ppp as pp
-from pysal_ppp.local import _windows
+from pysal_ppp._core import parallel
+from pysal_ppp.local import _methods, _windows
 from tests.reference import local as reference
 
 SHORT = {"draws": 1100, "burn": 100}
@@ -47,6 +51,28 @@ def test_sale_matches_the_literal_likelihood(small, restandardise):
         assert_allclose(model.bse.iloc[i], bse, rtol=1e-5)
     ends = model.confint(0.9).xs("x", level="variable")
     assert_allclose(ends["upper"], model.params["x"] + 1.6448536 * model.bse["x"])
+
+
+@pytest.mark.filterwarnings("ignore:.*on its bound")
+@pytest.mark.parametrize("rho", [-0.95, 0, 0.99])
+def test_extreme_rho_on_a_lattice_with_no_odd_cycles(rho):
+    rng, w = np.random.default_rng(1), lat2W(6, 6).full()[0]
+    w /= w.sum(axis=1, keepdims=True)
+    x, xy = rng.normal(size=(36, 1)), np.c_[np.divmod(np.arange(36), 6)] * 1e3
+    xy += rng.random((36, 2))
+    y = np.linalg.solve(np.eye(36) - rho * w, x[:, 0] + 0.3 * rng.normal(size=36))
+    for m in (30, 36):
+        model = pp.SALE(y, x, w, xy, m)
+        params, bse = reference.maximum_likelihood(*reference.window(y, x, w, xy, 0, m))
+        assert_allclose(model.params.iloc[0], params, atol=1e-5)
+        assert_allclose(model.bse.iloc[0], bse, rtol=1e-4)
+
+
+def test_large_windows_keep_sparse_blocks(small, monkeypatch):
+    expected = pp.SALE(*small.args, 34, restandardise=True).output
+    monkeypatch.setattr(_windows, "MANY_REGIONS", 0)
+    found = pp.SALE(*small.args, 34, restandardise=True).output
+    assert_frame_equal(found, expected, rtol=1e-9)
 
 
 def test_bsale_on_the_whole_map_is_bayes_lag(small):
@@ -130,12 +156,32 @@ def test_workers_and_batches_do_not_matter(small, estimator, options, monkeypatc
     # Only some windows hold the outlier, and start their chains from a mode.
     args = small.y.mask(small.y.index == "r07", 30), *small.args[1:]
     whole = estimator(*args, 25, **options).output
-    monkeypatch.setattr(_windows, "_BATCH_WINDOWS", 5)
-    serial = estimator(*args, 25, **options).output
     with parallel_config(backend="threading" if estimator is pp.SALE else "loky"):
         spread = estimator(*args, 25, n_jobs=2, **options).output
-    assert_frame_equal(spread, serial, check_exact=True)
-    assert_frame_equal(serial, whole, rtol=1e-9)
+    assert_frame_equal(spread, whole, check_exact=True)
+    for size in (1, 7):
+        monkeypatch.setattr(_windows, "_BATCH_WINDOWS", size)
+        serial = estimator(*args, 25, **options).output
+        assert_frame_equal(serial, whole, check_exact=True)
+
+
+def test_each_worker_gets_a_task_with_only_its_windows(monkeypatch):
+    rng, run, sizes = np.random.default_rng(0), parallel.run, []
+    xy, (y, x) = rng.uniform(0, 1e5, (400, 2)), rng.normal(size=(2, 400))
+    w = squareform(pdist(xy) ** -2.0)
+
+    def weigh(function, tasks, **options):
+        tasks = list(tasks)
+        sizes.append([len(pickle.dumps(task)) for task in tasks])
+        return run(function, tasks, **options)
+
+    monkeypatch.setattr(parallel, "run", weigh)
+    with parallel_config(backend="threading"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", pp.EstimationWarning)  # rho's bound
+        pp.SALE(y, x, w, xy, 15, n_jobs=8)
+        pp.SALE(y[:40], x[:40], w[:40, :40], xy[:40], 15, n_jobs=3)
+    assert [len(job) for job in sizes] == [8, 3]
+    assert max(sizes[0]) < w.nbytes / 4
 
 
 @unmixed
@@ -152,7 +198,8 @@ def test_a_constant_regressor_loses_only_its_windows(small, estimator, options):
     assert model.output.loc[blind].isna().all(axis=None)
     assert model.output.drop(blind).notna().all(axis=None)
     assert "'east' is constant" in model.summary
-    assert "no estimate" in model.plot_convergence().get_legend().texts[-1].get_text()
+    keys = model.plot_convergence(draws=19).get_legend().texts
+    assert any("no estimate" in key.get_text() for key in keys)
     assert model.plot().collections
     assert len(model.plot_bands().lines[0].get_xdata()) == 40 - len(blind)
 
@@ -213,7 +260,7 @@ def test_progress_and_interruption(small, monkeypatch, capsys):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(_windows, "maximise", interrupt)
+        patch.setattr(_methods, "maximise", interrupt)
         with pytest.raises(KeyboardInterrupt):
             pp.SALE(*small.args, 25)
     assert_frame_equal(pp.SALE(*small.args, 25).output, expected)

@@ -111,7 +111,7 @@ def test_simulation_based_calibration():
 @pytest.mark.parametrize("by_lu", [False, True])
 def test_tabulated_log_determinant(small, by_lu, monkeypatch):
     if by_lu:
-        monkeypatch.setattr(_jacobian, "_MANY_REGIONS", 0)
+        monkeypatch.setattr(_jacobian, "MANY_REGIONS", 0)
         monkeypatch.setattr(_jacobian, "_FEW_LINKS", 1)
     w, rho = small.arrays[2], np.r_[np.linspace(-0.999, 0.999, 57), 1 - 1e-6]
     table = _jacobian.Jacobian([sparse.csr_array(w)], (-1, 1))
