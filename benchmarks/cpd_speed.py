@@ -1,4 +1,6 @@
-"""CPD against least squares on dense dummies, and how SpatialCPD grows."""
+"""CPD against least squares on dense dummies, and how it and SpatialCPD grow."""
+
+from time import process_time
 
 import numpy as np
 
@@ -23,6 +25,23 @@ def against_dummies(m: int = 200, n: int = 200) -> None:
     )
 
 
+def plain(m: int, n: int = 20) -> float:
+    """Return the CPU seconds of a weighted CPD and its levels, with 20% gaps."""
+    rng = np.random.default_rng(0)
+    prices, spent = rng.lognormal(0, 0.1, (2, m, n))
+    prices[rng.random((m, n)) < 0.2] = np.nan
+    start = process_time()
+    pp.CPD(prices, spent).levels()
+    return process_time() - start
+
+
+def many_regions() -> None:
+    """Print how CPD grows with the regions."""
+    for m in 3000, 30_000, 100_000:
+        taken, peak = isolated(plain, m)
+        print(f"CPD, {m:,} x 20: {taken:.2f} s, peak {peak:.2f} GB", flush=True)
+
+
 def spatial(n: int) -> tuple[float, int]:
     """Return the seconds and iterations for 200 regions, with 40% gaps."""
     data = pp.datasets.simulate_prices(
@@ -36,6 +55,7 @@ def spatial(n: int) -> tuple[float, int]:
 def main() -> None:
     """Print the timings."""
     against_dummies()
+    many_regions()
     sizes, times = (125, 250, 500, 1000), []
     for n in sizes:
         (time, iterations), peak = isolated(spatial, n)

@@ -24,11 +24,17 @@ import numpy as np
 from scipy import linalg, sparse
 
 from .._core.errors import InputError
-from .._core.types import Floats
+from .._core.types import Floats, Ints
 from ._factored import FactoredErrors, Matrix, dense, scale_rows
 
 #: The most numbers in a temporary array.
 _BLOCK = 2_000_000
+
+
+def indicator(codes: Ints) -> sparse.csr_array:
+    """Return a factor's dummies as a sparse matrix: one entry for each code."""
+    starts = np.arange(len(codes) + 1, dtype=np.int32)
+    return sparse.csr_array((np.ones(len(codes)), codes.astype(np.int32), starts))
 
 
 def eliminate(totals: Floats, cross: Matrix, inner: Matrix) -> tuple[Matrix, Floats]:

@@ -11,8 +11,8 @@ from .._core.types import Floats, Ints
 from ._uncertainty import ParityErrors
 
 Matrix: TypeAlias = Floats | sparse.sparray
-#: ``(rows, L, C, R)`` stands for L C R' + R C' L' among those regions.
-Term: TypeAlias = tuple[Ints, Matrix, Floats, Matrix]
+#: ``(rows, s, L, C, R)`` stands for diag(s) (L C R' + R C' L') diag(s) among those rows.
+Term: TypeAlias = tuple[Ints, Floats, Matrix, Floats, Matrix]
 
 
 def dense(matrix: Matrix) -> Floats:
@@ -60,7 +60,7 @@ class FactoredErrors(ParityErrors):
 
     def plus(self, left: Matrix, core: Floats, right: Matrix) -> Self:
         """Add L C R' and its transpose."""
-        term = np.arange(len(self.own)), left, core, right
+        term = np.arange(len(self.own)), np.ones(len(self.own)), left, core, right
         variances = self.whole + 2 * row_products(left @ core, right)
         return type(self)(self.own, (*self.terms, term), variances)
 
@@ -69,16 +69,17 @@ class FactoredErrors(ParityErrors):
 
     def times(self, x: Floats) -> Floats:
         product = (self.own * x.T).T
-        for rows, left, core, right in self.terms:
-            part = x[rows]
-            product[rows] += left @ (core @ (right.T @ part))
-            product[rows] += right @ (core.T @ (left.T @ part))
+        for rows, scale, left, core, right in self.terms:
+            part = (scale * x[rows].T).T
+            both = left @ (core @ (right.T @ part)) + right @ (core.T @ (left.T @ part))
+            product[rows] += (scale * both.T).T
         return product
 
     def matrix(self) -> Floats:
         half = np.diag(self.own / 2)
-        for rows, left, core, right in self.terms:
-            half[np.ix_(rows, rows)] += right @ (left @ core).T
+        for rows, scale, left, core, right in self.terms:
+            block = scale_rows(right, scale) @ scale_rows(left @ core, scale).T
+            half[np.ix_(rows, rows)] += block
         return half + half.T
 
     def centred(self, weights: Floats) -> Self:
@@ -92,8 +93,5 @@ class FactoredErrors(ParityErrors):
 
     def scaled(self, factors: Floats) -> Self:
         """Return the covariance once each region's value is multiplied by a factor."""
-        terms = tuple(
-            (at, scale_rows(left, factors[at]), core, scale_rows(right, factors[at]))
-            for at, left, core, right in self.terms
-        )
+        terms = tuple((t[0], t[1] * factors[t[0]], *t[2:]) for t in self.terms)
         return type(self)(self.own * factors**2, terms, self.whole * factors**2)

@@ -91,7 +91,7 @@ def test_sparse_and_dense_blocks_agree(simulate, monkeypatch):
     monkeypatch.setattr("pysal_ppp.parities._regional._within._DENSE", 1)
     monkeypatch.setattr("pysal_ppp.parities._absorbed._BLOCK", 1000)
     model = pp.RegionalParities(quotes, **options)
-    assert sparse.issparse(model._errors.terms[0][1])
+    assert sparse.issparse(model._errors.terms[0][2])
     assert_allclose(model.vm, usual.vm)
     assert_allclose(model.to_frame(), usual.to_frame())
 

@@ -27,7 +27,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from ..._core import checks
 from ..._core.types import Floats, Ints
-from .._absorbed import eliminate, invert_dummies
+from .._absorbed import eliminate, indicator, invert_dummies
 from .._bilateral import bilateral
 from .._factored import FactoredErrors, dense
 
@@ -119,7 +119,7 @@ def _tornqvist_sums(
     _, first, pattern = np.unique(keys, return_index=True, return_inverse=True, axis=0)
     pattern = pattern.ravel()
     priced, bought = seen[first].astype(float), (shares[first] > 0).astype(float)
-    members = sparse.csr_array((np.ones(len(logs)), (pattern, np.arange(len(logs)))))
+    members = indicator(pattern).T
     counts, totals = members @ seen.astype(float), members @ filled
 
     # Over all its partners, a region has its own shares (outward) and theirs (inward).

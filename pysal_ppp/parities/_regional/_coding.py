@@ -15,6 +15,7 @@ from ..._core.stored import Stored
 from ..._core.tables import as_floats
 from ..._core.types import Bools, Floats, Ints
 from ..._core.wording import option
+from .._absorbed import indicator
 
 #: A control of whole numbers with at most so many values holds codes.
 _MOST_CODES = 20
@@ -22,7 +23,7 @@ _PERIOD_NAMES = ("period", "date", "week", "month", "quarter", "year", "time")
 _UNKNOWN = "(missing)"
 
 
-class Term(NamedTuple):
+class ControlTerm(NamedTuple):
     """A control's category and the one it is measured against; "" for a slope."""
 
     control: Hashable
@@ -79,20 +80,21 @@ class CodedQuotes(Stored):
         heading[self.item] = self.heading
         return heading
 
-    def control_matrix(self, rows: Ints) -> tuple[sparse.csr_array, Ints, list[Term]]:
-        """Return some quotes' controls, as columns, with each one's control and term."""
+    def control_matrix(
+        self, rows: Ints
+    ) -> tuple[sparse.csr_array, Ints, list[ControlTerm]]:
+        """Return some quotes' controls, as columns, and their controls and terms."""
         blocks, terms = [sparse.csr_array((len(rows), 0))], []
         for control in self.controls:
             values = control.values[rows]
             if control.levels is None:
                 blocks.append(sparse.csr_array((values - np.median(values))[:, None]))
-                terms.append(Term(control.name, "", ""))
+                terms.append(ControlTerm(control.name, "", ""))
                 continue
             codes, used = _compact(values)
-            ones = np.ones(len(rows)), codes, np.arange(len(rows) + 1)
-            blocks.append(sparse.csr_array(ones)[:, 1:])
+            blocks.append(indicator(codes)[:, 1:])
             first, *others = control.levels[used]
-            terms += [Term(control.name, level, first) for level in others]
+            terms += [ControlTerm(control.name, level, first) for level in others]
         owner = np.repeat(np.arange(len(blocks)), [b.shape[1] for b in blocks])
         return sparse.hstack(blocks, format="csr"), owner, terms
 

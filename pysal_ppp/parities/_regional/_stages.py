@@ -9,7 +9,7 @@ from ..._core.types import Bools, Floats
 from .._factored import FactoredErrors
 from .._uncertainty import Freedom
 from ._across import Aggregation, aggregate, carry_errors
-from ._coding import CodedQuotes, Term
+from ._coding import CodedQuotes, ControlTerm
 from ._components import (
     BORROWED,
     Components,
@@ -43,7 +43,7 @@ class SurveyFit:
     residuals: Floats
     room: Floats
     deviations: Floats
-    terms: list[tuple[int, Term]]
+    terms: list[tuple[int, ControlTerm]]
     coefficients: Floats
     coefficient_variances: Floats
     coefficient_df: Floats

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..._core import checks
 from ..._core.threads import threads_for
 from ..._core.types import Bools, Floats, Ints
-from .._absorbed import Absorbed, eliminate, invert_dummies
+from .._absorbed import Absorbed, eliminate, indicator, invert_dummies
 from .._factored import FactoredErrors, Matrix, dense
 
 #: A share of a sum of squares, or of a degree of freedom, that is only rounding.
@@ -92,7 +92,7 @@ def fit_heading(
         "Use longer periods, or smaller headings",
     )
     factors = (place, cell) if flipped else (cell, place)
-    design = sparse.hstack([*map(_indicator, factors), controls], format="csr")
+    design = sparse.hstack([*map(indicator, factors), controls], format="csr")
     own, cross, inner = _blocks(design.T @ design, g)
     with threads_for(p + k):
         means, reduced = eliminate(own.diagonal(), cross, inner)
@@ -104,7 +104,7 @@ def fit_heading(
 
     span = item.max() + 1
     pairs, cluster = np.unique(place * span + item, return_inverse=True)
-    members = sparse.csr_array(_indicator(cluster).T)
+    members = sparse.csr_array(indicator(cluster).T)
     size = np.bincount(cluster).astype(float)
     clusters = Clusters(
         regions[pairs // span],
@@ -140,7 +140,7 @@ def heading_covariance(
     For each cluster, ``shared`` is the variance of the error that its quotes have in
     common, and ``single`` that of each quote's own.
     """
-    sums = sparse.csr_array(_indicator(fit.cluster).T) @ fit.design
+    sums = sparse.csr_array(indicator(fit.cluster).T) @ fit.design
     shocks = sparse.vstack([sums, fit.design], format="csr")
     variances = np.r_[shared, single[fit.cluster]]
     middle = shocks.T @ sparse.csr_array(shocks.multiply(variances[:, None]))
@@ -151,10 +151,6 @@ def heading_covariance(
         found.of_levels() if fit.regions_absorbed else found.of_columns(len(fit.logs)),
         np.diag(found.columns)[len(found.columns) - k :],
     )
-
-
-def _indicator(codes: Ints) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(codes)), codes, np.arange(len(codes) + 1)))
 
 
 def _room(leverage: Floats) -> Floats:
@@ -191,7 +187,7 @@ def _invert(
     raw = dense(controls.T @ controls)
     scale = 1 / np.sqrt(np.maximum(np.diag(raw), np.finfo(float).tiny))
     totals = np.bincount(cell).astype(float)
-    given_cells = eliminate(totals, _indicator(cell).T @ controls, raw)[1]
+    given_cells = eliminate(totals, indicator(cell).T @ controls, raw)[1]
     solved = factor @ reduced[:p, p:]
     given_both = reduced[p:, p:] - reduced[p:, :p] @ solved
     a, b = (m * scale * scale[:, None] for m in (given_cells, given_both))
