@@ -11,7 +11,7 @@ from .._core.types import Floats, Ints
 from ._uncertainty import ParityErrors
 
 Matrix: TypeAlias = Floats | sparse.sparray
-#: ``(rows, s, L, C, R)`` stands for diag(s) (L C R' + R C' L') diag(s) among those rows.
+#: ``(rows, s, L, C, R)`` is diag(s) (L C R' + R C' L') diag(s), among those rows.
 Term: TypeAlias = tuple[Ints, Floats, Matrix, Floats, Matrix]
 
 

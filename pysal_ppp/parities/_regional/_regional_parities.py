@@ -89,8 +89,7 @@ class RegionalParities(StochasticParities):
 
     References
     ----------
-    World Bank (2021). *A Guide to the Compilation of Subnational Purchasing Power
-    Parities*.
+    World Bank (2021). *Guide to the Compilation of Subnational PPPs*.
 
     Examples
     --------
