@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from .. import datasets
-from .._core.periods import is_calendar
+from .._core.errors import Notes
 from ..trend import CommonTrendGMM
+from ..trend._orientation import periods_in_rows
 from . import _options
 from ._inputs import Inputs
 from ._outcome import Outcome
@@ -22,6 +23,22 @@ def add_arguments(parser: ArgumentParser) -> None:
     _options.add_data(parser, "PRICES", "prices, by region and period")
     add = parser.add_argument
     add("--lags", type=_lags, help="the lagged differences: 1,3 or none or auto (1)")
+    add(
+        "--seasons",
+        type=int,
+        metavar="N",
+        help="give each region its own seasons: 12 for months, 4 for quarters",
+    )
+    add(
+        "--loadings",
+        action="store_true",
+        help="let each region follow the trend with its own slope",
+    )
+    add(
+        "--filled",
+        action="store_true",
+        help="write the prices with their gaps filled, in place of the estimates",
+    )
     add("--logged", action="store_true", help="the prices are logarithms already")
     add("--draws", type=int, metavar="N", help="the size of the bootstrap")
     _options.add_published(parser)
@@ -38,7 +55,7 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
     else:
         source = inputs.sheet(args.data)
         prices = inputs.table(source)
-        if is_calendar(prices.index) and not is_calendar(prices.columns):
+        if periods_in_rows(prices, None, Notes()):
             prices = prices.T
     space = Space(inputs, prices.index, source)
     w, name_w = space.weights()
@@ -47,7 +64,8 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         w,
         name_ds=Path(args.data or "US city CPI").name,
         name_w=name_w,
-        **_options.given(args, "lags", "logged", "draws", "published", "seed"),
+        **_options.given(args, "lags", "seasons", "loadings", "logged"),
+        **_options.given(args, "draws", "published", "seed"),
         **_options.long_work(args),
     )
     more = pd.DataFrame(
@@ -58,10 +76,12 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         }
     )
     table = pd.concat([model.output, more], ignore_index=True)
-    mapped = pd.concat([model.fixed_effects, model.deviations], axis=1)
-    return Outcome(
-        model.summary, table.join(model.confint(), "var_names"), mapped, space.shapes
-    )
+    table = table.join(model.confint(), "var_names")
+    mapped = pd.concat([model.to_frame(), model.deviations], axis=1)
+    if args.filled:
+        table = model.filled
+        mapped = pd.concat([model.to_frame(), table], axis=1)
+    return Outcome(model.summary, table, mapped, space.shapes)
 
 
 def _lags(text: str) -> str | tuple[int, ...]:

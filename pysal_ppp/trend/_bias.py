@@ -1,43 +1,63 @@
-"""The bias that fixed effects cause in the slopes, and its removal.
+"""The bias that regional terms cause in the slopes, and its removal.
 
 Taking out a city's mean over time puts a share of every shock into the regressors
-of the period in which it struck. The linear moments then have a mean that is not
-zero, but is known: each period's variance times the later regressors' total
-response to a shock, over the number of periods. It does not depend on how far from
-equilibrium the cities began. Dividing by the regressors' observed cross-products
-turns it into the bias of the slopes.
+of the period in which it struck; so does taking out its seasons, or its loading on
+the trend. If P projects on those terms, the linear moments have the mean
+
+    -sum over s and h of  variance[s] P[s + h, s] response[h],
+
+where response[h] is what a unit shock adds to the regressors h periods later. With a
+fixed effect alone, P is one over the number of periods. The mean does not depend on
+how far from equilibrium the cities began. Dividing by the regressors' observed
+cross-products turns it into the bias of the slopes.
 """
 
 import numpy as np
 
 from .._core.types import Bools, Floats
+from ._conditions import contrast, whitened
 from ._dynamics import polynomial, responses
-from ._moments import contrast, whitened
+from ._terms import RegionalTerms
 
 _MOST_STEPS = 200
 
 
-def bias(white: Floats, slopes: Floats, lags: tuple[int, ...]) -> Floats:
-    """Return the bias if ``slopes`` are true, from (panel, period, K, K) products.
+def _exposure(white: Floats, basis: Floats) -> Floats:
+    """Return, for each h, the sum over s of white[s] P[s + h, s] / (1 - P[s, s]).
+
+    ``white`` is (panel, period, K * K). As a quadratic form in d, its row s is that
+    period's squared residuals, which fall short of the variance by the leverage.
+    """
+    periods = len(basis)
+    if basis.shape[1] == 1:
+        return np.cumsum(white, axis=1)[:, ::-1] / (periods - 1)
+    projection, weights = basis @ basis.T, np.zeros((periods, periods))
+    for h in range(periods):
+        weights[h, : periods - h] = projection.diagonal(h)
+    return weights / np.maximum(1 - projection.diagonal(), 1e-6) @ white
+
+
+def _bias(
+    exposure: Floats, inverse: Floats, slopes: Floats, lags: tuple[int, ...]
+) -> Floats:
+    """Return the bias if ``slopes`` are true.
 
     Where gamma is negative, the responses are held at those of a unit root.
     """
-    (size, periods), d = white.shape[:2], contrast(slopes)
+    (size, periods), d = exposure.shape[:2], contrast(slopes)
     held = np.column_stack([slopes[:, :-1], np.maximum(slopes[:, -1], 0)])
     level = responses(polynomial(held, lags), periods - 1)
-    # Row h: the regressors' responses, summed over the h periods after a shock.
-    totals = np.zeros((size, periods, slopes.shape[1]))
-    for column, lag in enumerate(lags):
-        totals[:, lag:, column] = level[:, : max(periods - lag, 0)]
-    totals[:, 1:, -1] = -np.cumsum(level, axis=1)
+    change = np.diff(level, axis=1, prepend=0)
+    regressors = np.zeros((size, slopes.shape[1], periods))
+    for row, lag in enumerate(lags):
+        regressors[:, row, lag:] = change[:, : max(periods - lag, 0)]
+    regressors[:, -1, 1:] = -level
     pairs = (d[:, :, None] * d[:, None, :]).reshape(size, -1, 1)
-    variances = white.reshape(size, periods, -1) @ pairs / (periods - 1)
-    moment = -totals[:, ::-1].swapaxes(1, 2) @ variances
-    return np.linalg.solve(white.sum(axis=1)[:, 1:, 1:], moment)[:, :, 0]
+    return -(inverse @ (regressors @ (exposure @ pairs)))[:, :, 0]
 
 
 def corrected(
-    cross: Floats, theta: Floats, lags: tuple[int, ...], tolerance: float = 1e-11
+    cross: Floats, theta: Floats, terms: RegionalTerms, tolerance: float = 1e-11
 ) -> tuple[Floats, Bools]:
     """Return ``theta`` with corrected slopes, and whether each row was solved.
 
@@ -45,12 +65,15 @@ def corrected(
     panel may have no such slopes; the search then ends where the two come closest.
     """
     white, estimates = whitened(cross, theta[:, -2, None, None, None]), theta[:, :-2]
+    exposure = _exposure(white.reshape(*white.shape[:2], -1), terms.basis)
+    inverse, lags = np.linalg.inv(white.sum(axis=1)[:, 1:, 1:]), terms.lags
     slopes, rows = estimates.copy(), np.arange(len(estimates))
-    gap = -bias(white, slopes, lags)
+    gap = -_bias(exposure, inverse, slopes, lags)
     size = np.linalg.norm(gap, axis=1)
     for _ in range(_MOST_STEPS):
         trial = slopes[rows] + gap[rows]
-        new_gap = estimates[rows] - bias(white[rows], trial, lags) - trial
+        bias = _bias(exposure[rows], inverse[rows], trial, lags)
+        new_gap = estimates[rows] - bias - trial
         new_size = np.linalg.norm(new_gap, axis=1)
         closer = new_size < size[rows]
         rows = rows[closer]

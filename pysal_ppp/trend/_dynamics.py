@@ -1,13 +1,16 @@
 """The autoregression that a city's distance from the trend follows."""
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from .._core.types import Floats
-from ._moments import first_period
+from ._terms import first_period
 
 #: Where the response of an explosive process is cut off.
 _HUGE = 1e50
+#: The greatest root of a process that must be stationary.
+_NEAR_ONE = 0.999
 
 
 def polynomial(slopes: Floats, lags: tuple[int, ...]) -> Floats:
@@ -23,6 +26,42 @@ def polynomial(slopes: Floats, lags: tuple[int, ...]) -> Floats:
 def largest_root(coefficients: Floats) -> float:
     """Return the largest modulus among the roots; below one, shocks die out."""
     return float(np.abs(np.roots(coefficients)).max(initial=0))
+
+
+def stationary_polynomial(slopes: Floats, lags: tuple[int, ...]) -> Floats:
+    """Return `polynomial`, with its roots shrunk if any is near one or beyond."""
+    coefficients = polynomial(slopes, lags)
+    shrink = _NEAR_ONE / max(largest_root(coefficients), _NEAR_ONE)
+    return coefficients * shrink ** np.arange(len(coefficients))
+
+
+def precision(coefficients: Floats, length: int) -> Floats:
+    """Return the inverse covariance of a stationary run, for shocks of variance one.
+
+    Away from the ends it is the Toeplitz matrix of the coefficients' own
+    correlations. Each corner lacks the products that would reach beyond the run.
+    """
+    k = len(coefficients) - 1
+    band = np.correlate(coefficients, coefficients, "full")[k:]
+    result = toeplitz(np.r_[band, np.zeros(length)][:length])
+    beyond = np.tril(toeplitz(coefficients[:0:-1]))
+    corner = beyond @ beyond.T
+    result[:k, :k] -= corner[::-1, ::-1]
+    result[-k:, -k:] -= corner
+    return result
+
+
+def own_coefficients(
+    panel: Floats, levels: Floats, slopes: Floats, lags: tuple[int, ...]
+) -> Floats:
+    """Return each region's coefficients on ``levels``, as (..., term, region).
+
+    They are those of GLS, but a constant alone is the plain mean.
+    """
+    if levels.shape[1] == 1:
+        return panel.mean(axis=-2, keepdims=True)
+    left = levels.T @ precision(stationary_polynomial(slopes, lags), len(levels))
+    return np.linalg.pinv(left @ levels, 1e-13, hermitian=True) @ left @ panel
 
 
 def responses(coefficients: Floats, length: int) -> Floats:
@@ -47,12 +86,26 @@ def half_life(gamma: float) -> float:
     return 0.0 if gamma >= 1 else float(-np.log(2) / np.log1p(-gamma))
 
 
+def halving_time(path: Floats) -> float:
+    """Return when a response first falls to a half, or infinity if it does not.
+
+    Between periods it is taken to decay geometrically, so that with no lags this is
+    `half_life`.
+    """
+    after = int(np.argmax(path <= 0.5))
+    if not after:
+        return np.inf
+    if path[after] <= 0:
+        return after - 1.0
+    above, below = np.log(2 * path[after - 1 : after + 1])
+    return float(after - 1 + above / (above - below))
+
+
 def propagate(start: Floats, shocks: Floats, coefficients: Floats) -> Floats:
-    """Continue (period, city) levels with (panel, period, city) shocks."""
-    k = len(start)
+    """Continue (..., period, city) levels with (panel, period, city) shocks."""
     # These inputs make the filter, begun from nothing, reproduce the start.
-    lead = lfilter(coefficients, [1.0], start, axis=0)
-    lead = np.broadcast_to(lead, (len(shocks), k, start.shape[1]))
+    lead = np.tril(toeplitz(coefficients[:-1])) @ start
+    lead = np.broadcast_to(lead, (len(shocks), *start.shape[-2:]))
     return lfilter([1.0], coefficients, np.concatenate([lead, shocks], axis=1), axis=1)
 
 

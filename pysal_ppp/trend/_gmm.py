@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.types import Bools, Floats, Ints
-from ._moments import by_period, contrast, mean_and_jacobian
-from ._space import Space
+from ._conditions import by_period, contrast, mean_and_jacobian
+from ._omegas import SpatialMoments
 
 _MOST_STEPS = 300
 
 #: From parameters and the panels they belong to, to moments and their Jacobian.
-Moments = Callable[[Floats, Ints], tuple[Floats, Floats]]
+MomentFunction = Callable[[Floats, Ints], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, eq=False)
-class Fits:
+class GMMFits:
     """Estimates, covariances and J statistics, with one row for each panel."""
 
     theta: Floats
@@ -29,58 +29,65 @@ class Fits:
 
 
 def two_step(
-    cross: Floats, space: Space, offset: Floats | float = 0.0, tolerance: float = 1e-10
-) -> Fits:
-    """Fit panels from their cross-products; ``offset`` is taken from the moments."""
+    cross: Floats,
+    spatial: SpatialMoments,
+    free: float,
+    offset: Floats | float = 0.0,
+    tolerance: float = 1e-10,
+) -> GMMFits:
+    """Fit panels from their cross-products.
+
+    ``free`` is `RegionalTerms.free`, and ``offset`` is taken from the moments.
+    """
     periods = cross.shape[1]
     # Moments are of the order of sigma squared; in these units that is about one.
-    unit = cross[:, :, 0, 0, 0].mean() / space.w.shape[-1]
+    unit = cross[:, :, 0, 0, 0].mean() / spatial.w.shape[-1]
     cross, offset = cross / unit, offset / unit
     mean = cross.mean(axis=1)
 
     def moments(theta: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        values, jacobian = mean_and_jacobian(theta, mean[rows], space, periods, rows)
+        values, jacobian = mean_and_jacobian(theta, mean[rows], spatial, free, rows)
         return values - offset, jacobian
 
-    size = cross.shape[-1] - 1 + space.q
+    size = cross.shape[-1] - 1 + spatial.q
     identity = np.broadcast_to(np.eye(size), (len(cross), size, size))
-    start = _start(mean, space, periods)
-    start[:, -2] = np.clip(start[:, -2], *space.bounds)
-    first, settled = _minimise(moments, identity, start, space.bounds, tolerance)
+    start = _start(mean, spatial, free)
+    start[:, -2] = np.clip(start[:, -2], *spatial.bounds)
+    first, settled = _minimise(moments, identity, start, spatial.bounds, tolerance)
 
-    traces = space.traces(first[:, -2])[0] * (1 - 1 / periods)
+    traces = spatial.traces(first[:, -2])[0] * free
     each = by_period(first, cross, traces) - offset
     weight, full = _inverse(each.swapaxes(1, 2) @ each / periods)
-    theta, converged = _minimise(moments, weight, first, space.bounds, tolerance)
+    theta, converged = _minimise(moments, weight, first, spatial.bounds, tolerance)
 
     values, jacobian = moments(theta, np.arange(len(theta)))
     vm, identified = _inverse(periods * jacobian.swapaxes(1, 2) @ weight @ jacobian)
     units = np.r_[np.ones(theta.shape[1] - 1), unit]
-    return Fits(
+    return GMMFits(
         theta * units,
         vm * np.outer(units, units),
         periods * _loss(values, weight),
         settled & converged,
-        np.abs(theta[:, -2:-1] - space.bounds).min(axis=1) < 1e-8,
+        np.abs(theta[:, -2:-1] - spatial.bounds).min(axis=1) < 1e-8,
         full & identified,
     )
 
 
-def _start(mean: Floats, space: Space, periods: int) -> Floats:
+def _start(mean: Floats, spatial: SpatialMoments, free: float) -> Floats:
     """Return within OLS, with the rho of the grid that suits its residuals best."""
     slopes = (_inverse(mean[:, 0, 1:, 1:])[0] @ mean[:, 0, 1:, :1])[:, :, 0]
     d = contrast(slopes)
     squares = np.einsum("rk,rakl,rl->ra", d, mean[:, 3:], d)
-    traces = space.grid_traces * (1 - 1 / periods)
+    traces = spatial.grid_traces * free
     sizes = np.maximum(np.linalg.norm(traces, axis=1), 1e-100)
     match = squares @ traces.T / sizes
     best = match.argmax(axis=1)
     sig2 = np.abs(match.max(axis=1)) / sizes[best]
-    return np.column_stack([slopes, space.grid[best], sig2])
+    return np.column_stack([slopes, spatial.grid[best], sig2])
 
 
 def _minimise(
-    moments: Moments,
+    moments: MomentFunction,
     weight: Floats,
     start: Floats,
     bounds: tuple[float, float],

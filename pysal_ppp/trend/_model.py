@@ -1,58 +1,58 @@
 """The spatial common-trend model of Burridge, Iacone and Lazarová."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from .._core import checks, plotting, results
+from .._core import checks
+from .._core.errors import InputError
 from .._core.report import Report
-from .._core.threads import one_thread
 from .._core.types import Floats, TableLike, WeightsLike
-from . import _bootstrap, _dynamics, _estimate, _inputs, _plots, _summary
-from ._moments import contrast, design, first_period
-from ._space import Space
-from ._unit_root import MOST_LAGS, PanelUnitRoot
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-#: In a shorter panel, even the corrected interval for gamma covers too seldom.
-_FEW_PERIODS = 30
+from . import _doubts, _dynamics, _summary
+from ._arguments import read_spatial, read_weights
+from ._conditions import contrast
+from ._estimate import parameter_names, within_ols
+from ._fitting import TrendFit, fit_trend, read_options
+from ._log_prices import LogPrices, read_prices
+from ._results import TrendResults
+from ._year import first_season
 
 
-class CommonTrendGMM(results.Regression):
+class CommonTrendGMM(TrendResults):
     """How fast regional prices return to a common trend, by spatial GMM.
 
     A region's log price is an unobserved trend of any shape, plus a fixed effect,
-    plus a deviation z that follows
+    plus a deviation z that follows::
 
         dz[t] = sum(beta[j] dz[t - j]) - gamma z[t - 1] + u[t],  u = rho W u + v.
-
-    See Burridge, Iacone and Lazarová, *Spatial Effects in a Common Trend Model of
-    US City-Level CPI*.
 
     Parameters
     ----------
     prices : DataFrame or array
-        Region x period, with no gaps; period x region is recognised by its labels.
-        Periods are evenly spaced years, numbers, text or dates, in any order.
+        Region x period; period x region is recognised by its labels. Periods are
+        years, numbers, text or dates, in any order. NaN is a gap, and so is a period
+        that is left out. Do not fill gaps yourself: that biases rho.
     w : W, Graph, sparse matrix, array or DataFrame
         Spatial weights, with no islands.
     lags : sequence of int, or "auto", default (1,)
         The lagged differences; ``()`` for none. ``"auto"`` begins with 1 to
         ``max_lag`` and drops the weakest until all are significant at 5%.
+    seasons : int, optional
+        The periods in a year, such as 12 or 4. Each region then has its own effect
+        in each. Seasons that all regions share are part of the trend, and need none.
+    loadings : bool, default False
+        Whether each region follows the trend with a slope of its own. Gamma is then
+        the speed of return to that multiple of the trend.
     logged : bool, default False
         Whether ``prices`` holds logarithms already.
     published : bool, default False
-        True gives the paper's estimator and asymptotic standard errors. The default
-        removes the bias that fixed effects cause in gamma and the betas, and
-        calibrates the standard errors by a bootstrap.
+        True gives the paper's estimator and asymptotic standard errors, and needs a
+        complete panel. The default removes the bias that fixed effects, seasons and
+        loadings cause in gamma and the betas, and calibrates the standard errors by
+        a bootstrap.
     omegas : list of region x region matrices, optional
         At least two, for the quadratic moments, with rows and columns that sum to
         zero. The default is the paper's three.
@@ -61,8 +61,8 @@ class CommonTrendGMM(results.Regression):
     draws : int, default 399
         The size of the bootstrap.
     seed : int or None
-        For the bootstrap. It moves the standard errors a little, and not the
-        estimates.
+        It moves the standard errors and diagnostics a little. It moves the estimates
+        only if there are gaps, by a small part of their standard errors.
     n_jobs : int, optional
         Workers for the bootstrap.
     progress : bool, default False
@@ -77,6 +77,12 @@ class CommonTrendGMM(results.Regression):
     half_life : float
         ``-ln 2 / ln(1 - gamma)`` periods; infinite if gamma is not positive, and 0
         if it is 1 or more.
+    response_half_life : float
+        When a shock is first down to a half, which allows for the betas too.
+    diagnostics : DataFrame
+        ``statistic`` and ``prob`` for ``autocorrelation``, ``seasons``, ``loadings``,
+        ``speeds``, ``variances`` and ``J``; NaN where one does not apply. Each
+        probability below 0.005 brings a warning.
     beta : Series
         By lag; ``lags`` lists them.
     rho, sig2, sig2_se : float
@@ -86,11 +92,23 @@ class CommonTrendGMM(results.Regression):
     trend, fixed_effects : Series
         The mean log price of each period, and each region's mean distance from it.
     deviations, residuals : DataFrame
-        Log prices less the trend, and u less its mean; region x period.
+        Log prices less the trend, and u less its mean; region x period, with NaN
+        where a price is missing.
+    filled : DataFrame
+        The prices as given, with the model's expectation of the logarithm in each gap.
+    missing_information : float
+        The share of the information that the gaps take from the combination of
+        parameters that suffers most.
+    loadings : Series or None
+        Each region's slope on the trend; their mean is 1.
+    seasonal_effects : DataFrame or None
+        Region x season, in logarithms, against the mean region. Seasons are
+        calendar months or quarters, or else are counted from the first period.
     uncorrected : DataFrame
-        The paper's estimates and standard errors.
+        The paper's estimates and standard errors; with gaps, the bootstrap's errors.
     stationary : bool
         Whether ``largest_root``, of the deviations' autoregression, is below one.
+        That is a point estimate: the summary also asks for `unit_root` to agree.
     lag_search : DataFrame or None
         The steps of ``lags="auto"``.
     betas, std_err, z_stat, vm, output
@@ -98,14 +116,21 @@ class CommonTrendGMM(results.Regression):
     y, predy, u, e_filtered : array
         As in spreg's panels: ``n`` = ``n_regions`` x ``t`` rows, period by period.
 
+    References
+    ----------
+    Burridge, P., Iacone, F. and Lazarová, Š. (2015). Spatial effects in a common trend
+    model of US city-level CPI. *Regional Science and Urban Economics* 54, 87-98.
+    doi:10.1016/j.regsciurbeco.2015.07.001.
+
     Examples
     --------
     >>> import pysal_ppp as pp
-    >>> cpi = pp.datasets.load_us_city_cpi()
-    >>> w = pp.weights.inverse_distance(cpi.regions, power=2)
-    >>> model = pp.CommonTrendGMM(cpi.prices.loc[:, :2011], w, lags=(1, 3))
-    >>> round(model.gamma, 3), round(model.half_life), round(model.rho, 2)
-    (0.047, 14, 0.36)
+    >>> data = pp.datasets.simulate_common_trend(gamma=0.2, rho=0.4, seed=1)
+    >>> prices = data.prices.copy()
+    >>> prices.iloc[:3, :30] = float("nan")  # three cities start late
+    >>> model = pp.CommonTrendGMM(prices, data.w, draws=99)
+    >>> round(model.gamma, 1), round(model.half_life), round(model.rho, 1)
+    (0.2, 3, 0.4)
     """
 
     def __init__(
@@ -114,6 +139,8 @@ class CommonTrendGMM(results.Regression):
         w: WeightsLike,
         *,
         lags: Iterable[int] | str = (1,),
+        seasons: int | None = None,
+        loadings: bool = False,
         logged: bool = False,
         published: bool = False,
         omegas: Sequence[TableLike] | None = None,
@@ -126,208 +153,96 @@ class CommonTrendGMM(results.Regression):
         name_w: str | None = None,
     ) -> None:
         super().__init__(name_ds, name_w)
-        self.published = checks.flag(published, "published")
-        self.draws = checks.integer(draws, "draws", 19)
-        sequence, listed = checks.seed(seed), _inputs.read_lags(lags)
-        max_lag = checks.integer(max_lag, "max_lag", 1)
-        panel = _inputs.read_panel(prices, w, logged, self.notes)
-        matrix = _inputs.read_weights(panel, w)
-        space, centred = _inputs.read_space(panel, matrix, omegas), panel.centred
-
-        self.lag_search: pd.DataFrame | None = None
-        with one_thread():
-            if listed is None:
-                fit = self._search(centred, max_lag, space)
-            else:
-                fit = _estimate.estimate(centred, listed, space, self.published)
-        vm = fit.vm
-        if not self.published:
-            factors, used = _bootstrap.inflation(
-                centred,
-                fit.theta,
-                fit.lags,
-                space,
-                draws=self.draws,
-                seed=sequence,
-                n_jobs=n_jobs,
-                progress=progress,
-            )
-            vm = vm * np.outer(factors, factors)
-            if used < 0.95 * self.draws:
-                self.notes.warn(
-                    f"Only {used} of {self.draws} bootstrap draws could be fitted, so "
-                    "the standard errors are unreliable. Give more periods."
-                )
-        self._set_parameters(fit, vm, space)
-        self._set_series(panel, matrix, fit)
-        self._remark(fit, space)
-
-    @cached_property
-    def within(self) -> pd.DataFrame:
-        """Within OLS, less the mean (``"M1"``) or the neighbours' (``"I-W"``)."""
-        return _estimate.within_ols(self._centred, self._w, self.lags)
-
-    def unit_root(self, *, lags: int | str | None = None) -> PanelUnitRoot:
-        """Test the deviations by `PanelUnitRoot`; by default, to the longest lag."""
-        if lags is None:
-            lags = min(max(self.lags, default=0), MOST_LAGS)
-        table = self.deviations.rename_axis(columns="period")
-        return PanelUnitRoot(table, lags=lags, logged=True, name_ds=self.name_ds)
-
-    def confint(self, level: float = 0.95) -> pd.DataFrame:
-        """Return intervals for the betas, gamma, rho, sig2 and the half-life.
-
-        The half-life's is gamma's, transformed: its upper end is infinite when
-        gamma's interval reaches zero.
-        """
-        values = pd.Series(np.r_[self.betas[:, 0], self.sig2], self.uncorrected.index)
-        table = results.interval(values, np.r_[self.std_err, self.sig2_se], level)
-        table.loc["sig2"] = table.loc["sig2"].clip(lower=0)
-        lower, upper = table.loc["gamma"]
-        table.loc["half_life"] = _dynamics.half_life(upper), _dynamics.half_life(lower)
-        return table
-
-    def impulse_response(
-        self, horizon: int | None = None, level: float = 0.95
-    ) -> pd.DataFrame:
-        """Return what is left of a unit shock to a region's relative price.
-
-        Parameters
-        ----------
-        horizon : int, optional
-            The last period; by default about three half-lives.
-        level : float, default 0.95
-            Of the pointwise band.
-
-        Returns
-        -------
-        DataFrame
-            ``response``, ``lower`` and ``upper``, by periods since the shock.
-        """
-        if horizon is None:
-            horizon = int(max(min(3 * self.half_life, self.t), 10))
-        length = checks.integer(horizon, "horizon", 1, 1_000_000) + 1
-        z = stats.norm.ppf(0.5 + checks.level(level) / 2)
-        slopes, vm = self.betas[:-1, 0], self.vm[:-1, :-1]
-        paths = _dynamics.response_band(slopes, vm, self.lags, length, z)
-        columns = dict(zip(["response", "lower", "upper"], paths, strict=True))
-        return pd.DataFrame(columns).rename_axis("horizon")
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Plot a shock's decay; see also `plot_series` and `plot_deviations`."""
-        return self.plot_decay(ax)
-
-    def plot_decay(
-        self, ax: Axes | None = None, *, horizon: int | None = None, level: float = 0.95
-    ) -> Axes:
-        """Plot `impulse_response` with its band."""
-        table, before = self.impulse_response(horizon, level), None
-        if not self.published:
-            slopes = self.uncorrected["coefficients"].to_numpy()[None, :-2]
-            coefficients = _dynamics.polynomial(slopes, self.lags)
-            before = _dynamics.responses(coefficients, len(table))[0]
-        return _plots.decay(plotting.axes(ax), table, level, before)
-
-    def plot_series(self, ax: Axes | None = None) -> Axes:
-        """Plot the log prices and their common trend."""
-        logs = self.deviations + self.trend
-        return _plots.series(plotting.axes(ax), logs, self.trend, self._time)
-
-    def plot_deviations(self, ax: Axes | None = None) -> Axes:
-        """Plot the log prices less the trend, naming the three that vary most."""
-        return _plots.deviations(plotting.axes(ax), self.deviations, self._time)
-
-    def _search(self, centred: Floats, most: int, space: Space) -> _estimate.Estimate:
-        room = max((len(centred) - _estimate.periods_needed((), space)) // 2, 0)
-        if room < most:
-            self.notes.add(f"The periods allow a search of {room} lags, not {most}.")
-        fit, self.lag_search = _estimate.select_lags(
-            centred, min(most, room), space, self.published
+        options = read_options(
+            lags=lags,
+            max_lag=max_lag,
+            seasons=seasons,
+            loadings=loadings,
+            published=published,
+            draws=draws,
+            seed=seed,
+            n_jobs=n_jobs,
+            progress=progress,
         )
-        self.notes.add(
-            "The lags were chosen from the data (see lag_search); the standard errors "
-            "do not allow for that."
-        )
-        return fit
+        self.published, self.draws = options.published, options.draws
+        self.seasons = options.seasons
+        panel = read_prices(prices, w, logged, self.notes, even=self.published)
+        self._w = read_weights(panel, w)
+        spatial = read_spatial(panel, self._w, omegas)
+        fit = fit_trend(panel, spatial, options, self.notes)
+        self._set_parameters(fit)
+        self._set_series(panel, fit)
+        self._set_regional_terms(panel, fit)
+        self._set_residuals(panel, fit, spatial.whitener(self.rho))
+        _doubts.remark(fit, panel, spatial, options, self.notes)
+        if self.stationary:
+            with suppress(InputError):
+                prob = self.unit_root().pvalue
+                _doubts.on_the_unit_root(prob, options.loadings, self.notes)
 
-    def _set_parameters(
-        self, fit: _estimate.Estimate, vm: Floats, space: Space
-    ) -> None:
-        self.lags, names = fit.lags, _estimate.parameter_names(fit.lags)
-        self._set_estimates(names[:-1], fit.theta[:-1], vm[:-1, :-1])
-        lags = pd.Index(fit.lags, dtype=int, name="lag")
-        self.beta = pd.Series(fit.theta[:-3], lags, name="beta")
-        self.gamma, self.rho, self.sig2 = fit.theta[-3:].tolist()
+    def _set_parameters(self, fit: TrendFit) -> None:
+        found, theta, vm = fit.estimate, fit.theta, fit.vm
+        self.lags, self.lag_search = found.terms.lags, fit.lag_search
+        names = parameter_names(self.lags)
+        self._set_estimates(names[:-1], theta[:-1], vm[:-1, :-1])
+        lags = pd.Index(self.lags, dtype=int, name="lag")
+        self.beta = pd.Series(theta[:-3], lags, name="beta")
+        self.gamma, self.rho, self.sig2 = theta[-3:].tolist()
         self.sig2_se = float(np.sqrt(vm[-1, -1]))
         self.half_life = _dynamics.half_life(self.gamma)
-        self.uncorrected = pd.DataFrame(
-            {"coefficients": fit.uncorrected, "std_err": np.sqrt(np.diag(fit.vm))},
-            names,
-        )
-        self.j_stat, self.j_df = fit.j_stat, space.q - 2
-        self.j_pvalue = float(stats.chi2.sf(fit.j_stat, self.j_df))
-        self.converged = fit.converged
-        coefficients = _dynamics.polynomial(fit.theta[:-2], fit.lags)
+        self.j_stat, self.j_df, self.j_pvalue = fit.j_stat, fit.j_df, fit.j_pvalue
+        self.diagnostics, self.converged = fit.diagnostics, found.converged
+        coefficients = _dynamics.polynomial(theta[:-2], self.lags)
         self.largest_root = _dynamics.largest_root(coefficients)
         self.stationary = self.largest_root < 1
+        errors, self.missing_information = np.sqrt(np.diag(found.vm)), 0.0
+        if found.completion is not None:
+            errors = np.sqrt(np.diag(vm))
+            self.missing_information = found.completion.missing_information
+            self.converged &= found.completion.settled
+            # The completions are not kept, so this cannot wait until it is asked for.
+            vars(self)["within"] = within_ols(found.panels, self._w, found.terms)
+        self.uncorrected = pd.DataFrame(
+            {"coefficients": found.uncorrected, "std_err": errors}, names
+        )
 
-    def _set_series(
-        self, panel: _inputs.Panel, w: Floats, fit: _estimate.Estimate
-    ) -> None:
-        self._centred, self._w, self._time = panel.centred, w, panel.time
-        logs, (regions, periods) = panel.logs.to_numpy(), panel.logs.axes
-        trend = logs.mean(axis=0)
-        self.trend = pd.Series(trend, periods, name="trend")
-        self.deviations = pd.DataFrame(logs - trend, regions, periods)
-        effects = (logs - trend).mean(axis=1)
-        self.fixed_effects = pd.Series(effects, regions, name="fixed_effect")
+    def _set_series(self, panel: LogPrices, fit: TrendFit) -> None:
+        self._time, self._places = panel.time, panel.places
+        given, deviations = panel.given, panel.labelled(fit.deviations)
+        self.trend = pd.Series(fit.trend[panel.places], given.columns, name="trend")
+        self.deviations = deviations.where(given.notna())
+        self.fixed_effects = deviations.mean(axis=1).rename("fixed_effect")
+        self._centred = fit.deviations - self.fixed_effects.to_numpy()
+        logs = deviations + self.trend
+        self.filled = given.where(given.notna(), logs if panel.logged else np.exp(logs))
 
-        z = design(panel.centred, fit.lags)
+    def _set_regional_terms(self, panel: LogPrices, fit: TrendFit) -> None:
+        levels, regions = fit.estimate.terms.levels, panel.given.index
+        own = _dynamics.own_coefficients(
+            self._centred, levels, fit.theta[:-2], self.lags
+        )
+        self.seasonal_effects, self.loadings = None, None
+        self._seasonal = self._loaded = 0.0
+        if seasons := self.seasons:
+            self._seasonal = seasonal = levels[:, 1:seasons] @ own[1:seasons]
+            year = np.roll(seasonal[:seasons], first_season(panel.time, seasons), 0)
+            names = pd.RangeIndex(1, seasons + 1, name="season")
+            self.seasonal_effects = pd.DataFrame(year.T, regions, names)
+        if len(own) > (seasons or 1):
+            self._loaded = levels[:, -1:] * own[-1]
+            self.loadings = pd.Series(1 + own[-1], regions, name="loading")
+
+    def _set_residuals(self, panel: LogPrices, fit: TrendFit, whitener: Floats) -> None:
+        terms = fit.estimate.terms
+        fitted = panel.places >= terms.first
+        z = terms.design(self._centred)[panel.places[fitted] - terms.first]
         u = contrast(fit.theta[:-2]) @ z
-        filtered = u - self.rho * u @ (w - w.mean(axis=0)).T
         self.t, self.n_regions = u.shape
         self.n = u.size
         self.y, self.u = z[:, 0].reshape(-1, 1), u.reshape(-1, 1)
-        self.predy, self.e_filtered = self.y - self.u, filtered.reshape(-1, 1)
-        fitted = periods[first_period(fit.lags) :]
-        self.residuals = pd.DataFrame(u.T, regions, fitted, copy=True)
-
-    def _remark(self, fit: _estimate.Estimate, space: Space) -> None:
-        if not fit.converged:
-            self.notes.warn(
-                "The GMM search did not converge: these weights and periods say little "
-                "about rho. Try other weights."
-            )
-        if fit.on_bound:
-            self.notes.warn(
-                "rho is on a bound of its range, {:.3f} to {:.3f}, so its interval and "
-                "the J test do not hold. Try other weights.".format(*space.bounds)
-            )
-        if not self.stationary:
-            self.notes.warn(
-                f"The estimated dynamics are not stationary (gamma is {self.gamma:.4f}"
-                f", the largest root {self.largest_root:.4f}): prices do not converge "
-                "to a common trend, and the intervals may not hold."
-            )
-        if not fit.solved:
-            self.notes.add(
-                "No gamma accounts for the whole bias, as happens in short panels and "
-                "near a unit root. The closest was taken; convergence may be slower."
-            )
-        if len(self.trend) < _FEW_PERIODS:
-            self.notes.add(
-                f"With only {len(self.trend)} periods, gamma is likely to be too high "
-                "and its interval too narrow."
-            )
-        if self.gamma > 1:
-            self.notes.add(
-                "gamma is above 1: prices overshoot the trend, and the half-life is "
-                "given as 0. impulse_response shows how long a shock lasts."
-            )
-        if not self.j_df:
-            self.notes.add(
-                "Two quadratic moments leave nothing for the J test: j_pvalue is NaN."
-            )
+        self.predy, self.e_filtered = self.y - self.u, (u @ whitener.T).reshape(-1, 1)
+        given = panel.given.loc[:, fitted]
+        self.residuals = pd.DataFrame(u.T, *given.axes, copy=True).where(given.notna())
 
     def _headline(self) -> Mapping[str, Any]:
         return {"gamma": self.gamma, "half_life": self.half_life, "rho": self.rho}

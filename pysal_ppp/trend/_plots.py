@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def series(ax: Axes, logs: pd.DataFrame, trend: pd.Series, time: Timeline) -> Axes:
-    """Draw every region's log price, and the trend over them."""
+def series(
+    ax: Axes, logs: pd.DataFrame, trend: pd.Series, time: Timeline, label: str
+) -> Axes:
+    """Draw every region's series, and the trend's over them."""
     x = _time_axis(ax, time)
-    lines = ax.plot(x, logs.to_numpy().T, color="C0", linewidth=0.7, alpha=0.5)
+    lines = _lines(ax, x, logs, color="C0", alpha=0.5)
     lines[0].set_label("Regions")
     ax.plot(x, trend.to_numpy(), color="black", linewidth=1.5, label="Common trend")
-    ax.set_ylabel("Log price")
+    ax.set_ylabel(label)
     ax.legend(frameon=False)
     return ax
 
@@ -29,8 +31,8 @@ def series(ax: Axes, logs: pd.DataFrame, trend: pd.Series, time: Timeline) -> Ax
 def deviations(ax: Axes, table: pd.DataFrame, time: Timeline) -> Axes:
     """Draw the distances from the trend, naming the regions that move most."""
     x = _time_axis(ax, time)
-    lines = ax.plot(x, table.to_numpy().T, color="0.7", linewidth=0.7)
-    widest = np.argsort(-table.to_numpy().std(axis=1))[:3]
+    lines = _lines(ax, x, table, color="0.7")
+    widest = np.argsort(-table.std(axis=1).to_numpy())[:3]
     for colour, i in enumerate(widest):
         lines[i].set(color=f"C{colour}", linewidth=1.4, zorder=3)
     ax.axhline(0, color="black", linewidth=0.8)
@@ -62,6 +64,18 @@ def decay(
         ax.set_ylim(np.clip(table["lower"].min(), -reach, 0) - reach / 20, reach)
     ax.legend(frameon=False)
     return ax
+
+
+def _lines(ax: Axes, x: np.ndarray, table: pd.DataFrame, **style: Any) -> list[Any]:
+    """Draw each row, with a dot for a value that has a gap on both sides."""
+    values = table.to_numpy()
+    lines = ax.plot(x, values.T, linewidth=0.7, **style)
+    seen = np.pad(~np.isnan(values), [(0, 0), (1, 1)])
+    alone = seen[:, 1:-1] & ~seen[:, :-2] & ~seen[:, 2:]
+    for line, dots in zip(lines, alone, strict=True):
+        if dots.any():
+            line.set(marker=".", markersize=2, markevery=dots.tolist())
+    return lines
 
 
 def _time_axis(ax: Axes, time: Timeline) -> np.ndarray:

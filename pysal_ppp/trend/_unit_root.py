@@ -9,43 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._core import checks, plotting
-from .._core.errors import InputError, name_some
+from .._core import checks, maps, plotting
+from .._core.errors import InputError, count, name_some, show
 from .._core.report import Report
 from .._core.results import Result
+from .._core.tables import refuse_cells
 from .._core.types import Floats, TableLike
-from ._inputs import read_panel
+from .._core.wording import option
+from ._dickey_fuller import MOST_LAGS, adf, adf_row, best_order, periods_needed
+from ._log_prices import LogPrices, read_prices
+from ._silence import SilentNotes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# The mean and variance of an ADF t ratio with an intercept, under a unit root: a
-# row for each number of lags, ending at the last of _SIZES. They are Im, Pesaran
-# and Shin's simulated values, as R's plm tabulates them.
-_SIZES = (10, 15, 20, 25, 30, 40, 50, 60, 70, 100)
-_MEANS = (
-    (-1.504, -1.514, -1.522, -1.520, -1.526, -1.523, -1.527, -1.519, -1.524, -1.532),
-    (-1.488, -1.503, -1.516, -1.514, -1.519, -1.520, -1.524, -1.519, -1.522, -1.530),
-    (-1.319, -1.387, -1.428, -1.443, -1.460, -1.476, -1.493, -1.490, -1.498, -1.514),
-    (-1.306, -1.366, -1.413, -1.433, -1.453, -1.471, -1.489, -1.486, -1.495, -1.512),
-    (-1.171, -1.260, -1.329, -1.363, -1.394, -1.428, -1.454, -1.458, -1.470, -1.495),
-    (-1.313, -1.351, -1.384, -1.421, -1.451, -1.454, -1.467, -1.494),
-    (-1.289, -1.331, -1.380, -1.418, -1.427, -1.444, -1.476),
-    (-1.273, -1.319, -1.371, -1.411, -1.423, -1.441, -1.474),
-    (-1.212, -1.266, -1.329, -1.377, -1.393, -1.415, -1.456),
-)
-_VARIANCES = (
-    (1.069, 0.923, 0.851, 0.809, 0.789, 0.770, 0.760, 0.749, 0.736, 0.735),
-    (1.255, 1.011, 0.915, 0.861, 0.831, 0.803, 0.781, 0.770, 0.753, 0.745),
-    (1.421, 1.078, 0.969, 0.905, 0.865, 0.830, 0.798, 0.789, 0.766, 0.754),
-    (1.759, 1.181, 1.037, 0.952, 0.907, 0.858, 0.819, 0.802, 0.782, 0.761),
-    (2.080, 1.279, 1.097, 1.005, 0.946, 0.886, 0.842, 0.819, 0.801, 0.771),
-    (1.171, 1.055, 0.980, 0.912, 0.863, 0.839, 0.814, 0.781),
-    (1.114, 1.023, 0.942, 0.886, 0.858, 0.834, 0.795),
-    (1.164, 1.062, 0.968, 0.910, 0.875, 0.851, 0.806),
-    (1.217, 1.105, 0.996, 0.929, 0.896, 0.871, 0.818),
-)
-MOST_LAGS = len(_MEANS) - 1
 
 
 class PanelUnitRoot(Result):
@@ -58,7 +34,9 @@ class PanelUnitRoot(Result):
     Parameters
     ----------
     prices : DataFrame or array
-        Region x period, as for `CommonTrendGMM`.
+        Region x period, as for `CommonTrendGMM`. A region may start late or end
+        early, but may have no gap between. The trend then moves by the mean change
+        of the regions that are priced, and a run too short to test is left out.
     lags : int, "bic" or "aic", default 1
         The number of lagged differences, from 0 to 8, or the criterion by which
         each region chooses its own.
@@ -82,8 +60,13 @@ class PanelUnitRoot(Result):
     t_bar : float
         The mean t ratio.
     output : DataFrame
-        For each region: ``lags``, ``gamma``, ``t_stat``, and the ``mean`` and
-        ``variance`` of that ratio under a unit root.
+        For each region: ``lags``, ``gamma``, ``t_stat``, the ``mean`` and
+        ``variance`` of that ratio under a unit root, and its ``periods``.
+
+    References
+    ----------
+    Im, K. S., Pesaran, M. H. and Shin, Y. (2003). Testing for unit roots in
+    heterogeneous panels. *Journal of Econometrics* 115, 53-74.
 
     Examples
     --------
@@ -92,6 +75,13 @@ class PanelUnitRoot(Result):
     >>> round(pp.PanelUnitRoot(prices).statistic, 2)
     -3.63
     """
+
+    statistic: float
+    pvalue: float
+    t_bar: float
+    output: pd.DataFrame
+    n: int
+    t: int
 
     def __init__(
         self,
@@ -105,48 +95,104 @@ class PanelUnitRoot(Result):
         name_w: str | None = None,
     ) -> None:
         super().__init__(name_ds, name_w)
-        panel = read_panel(prices, None, logged, self.notes)
-        df_correction = checks.flag(df_correction, "df_correction")
-        most, option = checks.integer(max_lag, "max_lag", 0, MOST_LAGS), "max_lag"
+        panel = read_prices(prices, None, logged, self.notes, even=True)
+        correct = checks.flag(df_correction, "df_correction")
+        self._test(_less_the_trend(panel), panel.given.index, lags, max_lag, correct)
+
+    def _test(
+        self,
+        series: Floats,
+        regions: pd.Index,
+        lags: int | str,
+        max_lag: int = 4,
+        df_correction: bool = True,
+    ) -> None:
+        """Test period x region deviations, each with one run of values."""
+        most, name = checks.integer(max_lag, "max_lag", 0, MOST_LAGS), "max_lag"
         if isinstance(lags, str):
             checks.choice(lags, "lags", ("bic", "aic"))
         else:
-            most, option = checks.integer(lags, "lags", 0, MOST_LAGS), "lags"
-        self.n, self.t = panel.logs.shape
-        needed = _SIZES[-len(_MEANS[most])] + most + 1
-        if self.t < needed:
+            most, name = checks.integer(lags, "lags", 0, MOST_LAGS), "lags"
+        lengths = (~np.isnan(series)).sum(axis=0)
+        needed = periods_needed(most)
+        long = lengths >= needed
+        if long.sum() < 2:
             raise InputError(
-                f"prices has too few periods for a unit-root test with {option}="
-                f"{most}: {self.t}, where at least {needed} are needed. Give more "
-                f"periods{f' or lower {option}' if most else ''}."
+                "prices has too few periods for a unit-root test with "
+                f"{option(name, most)}: {np.sort(lengths)[-2]}, where at least "
+                f"{needed} are needed. Give more periods"
+                f"{' or fewer lags' if most else ''}."
             )
-        series = panel.centred.T
-        scale = np.abs(series).max()
-        exact = [_adf(y, most, most)[2] < (1e-10 * scale) ** 2 for y in series]
+        if not long.all():
+            self.notes.warn(
+                f"The unit-root test leaves out {count((~long).sum(), 'region')} with "
+                f"fewer than {needed} prices: {name_some(regions[~long])}. Fewer lags "
+                "need fewer prices."
+            )
+        runs = [y[~np.isnan(y)] for y in series.T[long]]
+        scale = np.nanmax(np.abs(series))
+        exact = [adf(y, most, most)[2] < (1e-10 * scale) ** 2 for y in runs]
         if any(exact):
             raise InputError(
-                f"The prices of {name_some(panel.logs.index[exact])} keep to the "
+                f"The prices of {name_some(regions[long][exact])} keep to the "
                 "trend by an exact rule, so they cannot be tested. Drop those regions."
             )
         rows = []
-        for y in series:
-            order = _best_order(y, most, lags) if isinstance(lags, str) else most
-            gamma, precision, squares, size = _adf(y, order, order)
-            df = size - (order + 2) * df_correction
-            ratio = -gamma * np.sqrt(precision * df / squares)
-            moments = (
-                np.interp(size, _SIZES[-len(table[order]) :], table[order])
-                for table in (_MEANS, _VARIANCES)
-            )
-            rows.append((order, gamma, ratio, *moments))
-        columns = ["lags", "gamma", "t_stat", "mean", "variance"]
-        self.output = pd.DataFrame(rows, panel.logs.index, columns)
+        for y in runs:
+            order = best_order(y, most, lags) if isinstance(lags, str) else most
+            rows.append(adf_row(y, order, df_correction))
+        columns = ["lags", "gamma", "t_stat", "mean", "variance", "periods"]
+        self.output = pd.DataFrame(rows, regions[long], columns)
+        self.n, self.t = len(rows), len(series)
         means = self.output.mean()
         self.t_bar = float(means["t_stat"])
         self.statistic = float(
             (self.t_bar - means["mean"]) * np.sqrt(self.n / means["variance"])
         )
         self.pvalue = float(stats.norm.cdf(self.statistic))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a copy of ``output``, the table by region."""
+        return self.output.copy()
+
+    def plot_map(
+        self,
+        layer: Any,
+        ax: Axes | None = None,
+        *,
+        column: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Map each region's t ratio, or its gamma.
+
+        Parameters
+        ----------
+        layer : GeoDataFrame or GeoSeries
+            The regions' polygons or points, labelled by the index or by a column.
+        ax : matplotlib.axes.Axes, optional
+        column : str, default "t_stat"
+            A column of `to_frame`.
+        **style
+            ``title``, ``crs``, and keywords for ``GeoDataFrame.plot``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        column = checks.choice(column or "t_stat", "column", self.output.columns)
+        label = {
+            "t_stat": "Dickey-Fuller t ratio (lower is stronger)",
+            "gamma": "Share of a deviation closed in a period (uncorrected)",
+        }
+        return maps.choropleth(
+            self.output[column],
+            layer,
+            ax,
+            title="Evidence that prices return to the trend",
+            label=label.get(column, column),
+            centre=self.output["mean"].mean() if column == "t_stat" else None,
+            style=style,
+        )
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Plot each region's t ratio beside its mean under a unit root."""
@@ -177,22 +223,49 @@ class PanelUnitRoot(Result):
         return Report("Im-Pesaran-Shin unit-root test", facts, tables)
 
 
-def _adf(y: Floats, order: int, skip: int) -> tuple[float, float, float, int]:
-    """Return gamma, its precision over the variance, the squared error and size."""
-    change = np.diff(y)
-    size = len(change) - skip
-    lagged = [change[skip - lag : len(change) - lag] for lag in range(1, order + 1)]
-    others = np.column_stack([np.ones(size), *lagged])
-    pair = np.column_stack([change[skip:], -y[skip:-1]])
-    left, level = (pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T
-    precision = level @ level
-    gamma = left @ level / precision if precision else 0.0
-    return gamma, precision, np.sum((left - gamma * level) ** 2), size
+def unbroken_test(
+    series: Floats, regions: pd.Index, lags: int | str, name_ds: str | None
+) -> PanelUnitRoot:
+    """Test the longest run of each column of period x region deviations.
+
+    Filled prices cannot stand in, since they converge by construction.
+    """
+    seen = ~np.isnan(series)
+    runs = np.cumsum(~seen, axis=0)
+    longest = [np.bincount(r[s]).argmax() for r, s in zip(runs.T, seen.T, strict=True)]
+    kept = seen & (runs == longest)
+    if 3 * kept.sum() < seen.sum():
+        raise InputError(
+            "prices has too many gaps for a unit-root test: the regions' longest "
+            f"unbroken runs hold only {kept.sum() / seen.sum():.0%} of the prices. "
+            "Use longer periods, or the regions with the fewest gaps."
+        )
+    test = PanelUnitRoot.__new__(PanelUnitRoot)
+    Result.__init__(test, name_ds)
+    test.notes = SilentNotes()  # a model's summary runs this, and must not warn
+    if (kept != seen).any():
+        test.notes.add("Each region's longest unbroken run of prices was tested.")
+    test._test(np.where(kept, series, np.nan), regions, lags)
+    return test
 
 
-def _best_order(y: Floats, most: int, criterion: str) -> int:
-    """Compare the orders on the sample that the longest leaves."""
-    size = len(y) - 1 - most
-    penalty = (2 if criterion == "aic" else np.log(size)) / size
-    scores = [np.log(_adf(y, p, most)[2]) + p * penalty for p in range(most + 1)]
-    return int(np.argmin(scores))
+def _less_the_trend(panel: LogPrices) -> Floats:
+    """Return log prices less a trend that does not jump when a region joins."""
+    seen = panel.given.notna().to_numpy()
+    inside = seen.cumsum(axis=1) * seen[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
+    refuse_cells(
+        panel.given,
+        inside & ~seen,
+        "prices",
+        "may start late or end early, and must be complete between",
+        "Drop the region, or fit CommonTrendGMM, whose unit_root() tests the longest "
+        "unbroken runs",
+    )
+    changes = np.diff(panel.centred, axis=0)
+    for t in np.flatnonzero(np.isnan(changes).all(axis=1))[:1]:
+        before, after = map(show, panel.given.columns[t : t + 2])
+        raise InputError(
+            f"No region has a price in both {before} and {after}, so the trend "
+            "cannot be followed across them. Test each part by itself."
+        )
+    return panel.centred - np.r_[0, np.nanmean(changes, axis=1).cumsum()][:, None]

@@ -1,3 +1,5 @@
+import warnings
+
 import pytest
 
 import pysal_ppp as pp
@@ -27,3 +29,15 @@ def published(cpi, w):
 @pytest.fixture(scope="session")
 def default(cpi, w):
     return pp.CommonTrendGMM(cpi.prices.loc[:, :2011], w, lags=(1, 3))
+
+
+@pytest.fixture(scope="session")
+def quiet():
+    """Fit a panel on which some doubt is expected, and is beside the point."""
+
+    def fit(prices, w, **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pp.EstimationWarning)
+            return pp.CommonTrendGMM(prices, w, **{"draws": 19} | options)
+
+    return fit

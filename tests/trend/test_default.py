@@ -36,6 +36,7 @@ def test_the_bias_goes_wherever_the_cities_begin(apart):
     assert model.uncorrected.loc["gamma", "coefficients"] - model.gamma > 2 * error
 
 
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
 def test_bias_and_coverage_in_a_small_simulation(w):
     gammas, covered = [], []
     for seed in range(40):
@@ -50,6 +51,7 @@ def test_bias_and_coverage_in_a_small_simulation(w):
     assert np.mean(covered) >= 0.85
 
 
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
 @settings(max_examples=8)
 @given(st.integers(0, 10_000), st.booleans())
 def test_trend_base_years_units_and_order_change_nothing(seed, published):
@@ -63,7 +65,18 @@ def test_trend_base_years_units_and_order_change_nothing(seed, published):
     assert_allclose(after.betas, before.betas, atol=1e-8)
     assert_allclose(after.vm, before.vm, rtol=1e-5)
     assert after.j_stat == pytest.approx(before.j_stat, abs=1e-6)
+    # The check of loadings alone depends on the trend.
+    checks = [model.diagnostics.drop("loadings") for model in (after, before)]
+    assert_allclose(*checks, rtol=1e-4, atol=1e-6)
     assert after.sig2 == pytest.approx(1e4 * before.sig2)
+
+
+def test_in_a_long_panel_the_bootstrap_agrees_with_the_asymptotic_errors(quiet):
+    """Calibrated to 90% or to 97.5%, the ratio would be 0.84 or 1.14."""
+    data = pp.datasets.simulate_common_trend(6, 400, gamma=0.5, seed=1)
+    model = quiet(data.prices, data.w, draws=399)
+    ratios = np.r_[model.std_err, model.sig2_se] / model.uncorrected["std_err"]
+    assert ratios.mean() == pytest.approx(1, abs=0.07)
 
 
 def test_shuffled_and_rebased_cities(default, prices, w):
@@ -122,7 +135,7 @@ def test_overshooting_is_noted(w):
     assert "overshoot" in model.summary
 
 
-@pytest.mark.filterwarnings("ignore:The estimated dynamics")
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
 def test_a_correction_with_no_solution_is_noted(w):
     notes = []
     for seed in range(12):
@@ -133,6 +146,7 @@ def test_a_correction_with_no_solution_is_noted(w):
     assert any("The closest was taken" in note for note in notes)
 
 
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
 def test_rho_on_its_bound_is_reported(cpi):
     w = pp.weights.inverse_distance(cpi.regions, power=0.5)
     prices = cpi.prices
@@ -149,6 +163,17 @@ def test_the_response_follows_the_error_correction_equation(default):
         z.append(z[-1] + lagged - default.gamma * z[-1])
     assert_allclose(default.impulse_response(30)["response"], z[3:])
     assert z[-1] / z[-2] == pytest.approx(default.largest_root, abs=1e-5)
+
+
+def test_the_response_half_life(default, quiet, prices, w):
+    response, time = default.impulse_response()["response"], default.response_half_life
+    assert response[int(time)] > 0.5 > response[int(time) + 1]
+    assert f"Response halves in: {time:.1f} periods" in default.summary
+    plain = quiet(prices, w, lags=())
+    assert plain.response_half_life == pytest.approx(plain.half_life)
+    data = pp.datasets.simulate_common_trend(17, 200, gamma=0.05, beta={1: -0.6})
+    jumpy = quiet(data.prices, data.w)
+    assert jumpy.response_half_life < 1 < 8 < jumpy.half_life
 
 
 def test_the_band_is_close_to_simulated_quantiles(default):

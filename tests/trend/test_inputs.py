@@ -36,6 +36,7 @@ def test_periods_of_any_kind_in_any_order(published, prices, w, kind, turned):
         assert ("rows of prices were read as periods" in model.summary) == turned
 
 
+@pytest.mark.filterwarnings("ignore:The (residuals|unit-root|estimated)")
 @pytest.mark.parametrize("turned", [False, True])
 def test_a_square_table_and_codes_that_look_like_years(prices, w, turned):
     square, codes = prices.iloc[:, :17], range(1801, 1818)
@@ -56,6 +57,61 @@ def test_with_no_weights_a_name_or_a_note_settles_which_way_time_runs():
     assert pp.PanelUnitRoot(prices.T).statistic == pytest.approx(expected.statistic)
     unnamed = pp.PanelUnitRoot(prices.rename_axis(columns=None).T)
     assert "do not show which way time runs" in unnamed.summary
+
+
+@pytest.mark.parametrize(
+    "regions", [range(1, 18), range(1001, 1035, 2), range(1801, 1818)]
+)
+@pytest.mark.parametrize(
+    ("periods", "message"),
+    [
+        ([*range(1900, 1950), *range(1951, 1995)], "evenly spaced"),
+        ([f"wave {i // 4 + 1990} part {'abcd'[i % 4]}" for i in range(94)], "order"),
+        ([*range(1918, 2011), "latest"], "time order"),
+    ],
+)
+def test_faulty_periods_never_turn_the_table(prices, regions, periods, message):
+    table = pd.DataFrame(prices.to_numpy(), regions, periods)
+    with pytest.raises(pp.InputError, match=f"{message}.*name its index 'period'"):
+        pp.PanelUnitRoot(table)
+
+
+def test_numbered_rows_beside_names_are_periods_with_a_warning(prices):
+    with pytest.warns(pp.EstimationWarning, match="were taken for regions"):
+        test = pp.PanelUnitRoot(prices.set_axis(range(1, 95), axis=1).T)
+    assert test.statistic == pytest.approx(pp.PanelUnitRoot(prices).statistic)
+
+
+def test_the_level_that_unstack_leaves_is_dropped(published, prices, w):
+    model = fit(prices.stack().to_frame("cpi").unstack(), w)
+    assert_allclose(model.betas, published.betas)
+    assert model.trend.index.equals(prices.columns)
+
+
+@pytest.mark.parametrize("logged", [False, True])
+@pytest.mark.parametrize("caller", ["model", "unit root", "across", "perturbed"])
+def test_a_slipped_digit_is_named_once(cpi, prices, w, caller, logged):
+    prices.loc["Boston", 1950] *= 100
+    table, paper = np.log(prices) if logged else prices, {"published": True}
+    call, arguments, options = {
+        "model": (pp.CommonTrendGMM, [w], paper),
+        "unit root": (pp.PanelUnitRoot, [], {}),
+        "across": (pp.trend_across_weights, [{"a": w, "b": w}], paper),
+        "perturbed": (pp.trend_perturbed_distances, [cpi.regions], {"draws": 2}),
+    }[caller]
+    with pytest.warns(pp.EstimationWarning) as caught:
+        call(table, *arguments, logged=logged, **options)
+    assert sum("'Boston' in column 1950" in str(c.message) for c in caught) == 1
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_places_are_matched_by_a_column_of_labels(cpi, prices, turned):
+    layer = cpi.regions[::-1].rename_axis("NAME").reset_index()
+    found, expected = (
+        pp.trend_perturbed_distances(prices.T if turned else prices, where, draws=3)
+        for where in (layer, cpi.regions)
+    )
+    assert_allclose(found, expected, rtol=1e-6)
 
 
 def test_graphs_arrays_layers_and_logarithms(published, cpi, prices, w):
@@ -110,6 +166,10 @@ def test_bad_tables(prices, w, change, message):
         ({"lags": (1.5,)}, "Each of lags"),
         ({"lags": (1, 1)}, "each lag once"),
         ({"draws": 5}, "draws"),
+        ({"seasons": 1}, "seasons must be"),
+        ({"seasons": True}, "seasons must be"),
+        ({"seasons": 50}, "seasons=50: 94.*least 104.*each season twice"),
+        ({"loadings": "yes"}, "loadings"),
         ({"logged": "no"}, "logged"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pysal_ppp as pp
-from pysal_ppp.trend import _moments, _space
+from pysal_ppp.trend import _conditions, _omegas, _terms
 from tests.reference import trend as literal
 
 
@@ -48,6 +48,7 @@ def test_within_ols_is_the_literal_one(published, prices, w):
             assert_allclose(published.within.loc[name, column], values, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:The (residuals|unit-root|J test)")
 @pytest.mark.parametrize("lags", [(), (1,), (2,), (1, 3), (1, 2, 3, 4, 5)])
 def test_equals_the_literal_version(prices, w, lags):
     model = pp.CommonTrendGMM(prices, w, lags=lags, published=True)
@@ -86,9 +87,16 @@ def test_the_scale_of_an_omega_hardly_matters(published, prices, w, scales):
 @pytest.mark.parametrize("rho", [-0.8, 0, 0.37, 0.95])
 def test_the_jacobian_equals_numerical_derivatives(prices, w, rho):
     logs, dense, lags = np.log(prices.to_numpy()), w.full()[0], (1, 3)
-    theta, space = np.array([0.3, -0.1, 0.12, rho, 7e-5]), _space.space(dense)
-    cross = _moments.cross_products((logs - logs.mean(axis=0)).T[None], lags, space)
-    values, jacobian = _moments.mean_and_jacobian(theta[None], cross.mean(1), space, 90)
+    theta, space = (
+        np.array([0.3, -0.1, 0.12, rho, 7e-5]),
+        _omegas.spatial_moments(dense),
+    )
+    cross = _conditions.cross_products(
+        (logs - logs.mean(axis=0)).T[None], _terms.regional_terms(94, lags), space
+    )
+    values, jacobian = _conditions.mean_and_jacobian(
+        theta[None], cross.mean(1), space, 89 / 90
+    )
     data = *literal.demeaned(logs, lags), dense, literal.paper_omegas(dense)
 
     def mean(at):
@@ -101,7 +109,7 @@ def test_the_jacobian_equals_numerical_derivatives(prices, w, rho):
 
 
 def test_the_bootstraps_traces_are_close_to_the_exact_ones(cpi):
-    space = _space.space(pp.weights.knn(cpi.regions, 2).full()[0])
+    space = _omegas.spatial_moments(pp.weights.knn(cpi.regions, 2).full()[0])
     rho = np.linspace(*space.bounds, 301)
     assert_allclose(space.tabulated().traces(rho)[0], space.traces(rho)[0], rtol=1e-3)
 

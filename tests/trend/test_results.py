@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import linregress
 
 import pysal_ppp as pp
 
@@ -57,6 +58,7 @@ def test_figures_draw_the_results(default, prices, w):
     assert named.plot_series().get_xticklabels()[0].get_text() == "t0"
 
 
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
 def test_figures_of_a_short_panel_stay_legible(prices, w):
     months = pd.date_range("2020", periods=20, freq="MS")
     table = prices.iloc[:, -20:].set_axis(months, axis=1)
@@ -136,6 +138,49 @@ def test_the_unit_root_test_refuses_what_it_cannot_test(prices):
     prices.loc["mean"] = np.exp(np.log(prices).mean())
     with pytest.raises(pp.InputError, match="'mean' keep to the trend"):
         pp.PanelUnitRoot(prices)
+
+
+def test_the_unit_root_test_takes_late_starts_and_early_ends(prices):
+    prices.iloc[:3, :30] = prices.iloc[3:5, -20:] = np.nan
+    test, logs = pp.PanelUnitRoot(prices, lags=0), np.log(prices)
+    assert test.to_frame()["periods"].tolist() == [64] * 3 + [74] * 2 + [94] * 12
+    z = (logs - logs.diff(axis=1).mean().fillna(0).cumsum()).iloc[0].dropna()
+    line = linregress(z.to_numpy()[:-1], np.diff(z))
+    assert test.output["t_stat"].iloc[0] == pytest.approx(line.slope / line.stderr)
+    assert test.output["mean"].iloc[0] == pytest.approx(-1.5205)
+    rebased = pp.PanelUnitRoot(prices.mul(np.arange(1, 18), axis=0), lags=0)
+    assert rebased.statistic == pytest.approx(test.statistic)
+
+
+def test_the_unit_root_test_leaves_out_short_runs_and_refuses_holes(prices):
+    prices.loc["Boston", :2005] = np.nan
+    with pytest.warns(pp.EstimationWarning, match="leaves out 1 region.*'Boston'"):
+        assert pp.PanelUnitRoot(prices).n == 16
+    prices.loc["Detroit", 1950] = np.nan
+    with pytest.raises(pp.InputError, match="between.*'Detroit' in column 1950"):
+        pp.PanelUnitRoot(prices)
+
+
+def test_the_table_by_region_and_its_map(default, cpi):
+    table, then = default.to_frame(1950), default.deviations[1950]
+    assert_allclose(table["deviation"], then)
+    assert_allclose(table["excess"], then - default.fixed_effects)
+    assert default.to_frame("2011").equals(default.to_frame())
+    ax = default.plot_map(cpi.regions[::-1].reset_index(), period=1950)
+    drawn = next(c.get_array() for c in ax.collections if c.get_array() is not None)
+    assert_allclose(np.sort(drawn), np.sort(100 * np.expm1(table["excess"])))
+    assert "1950" in ax.get_title()
+    assert "return" in default.unit_root().plot_map(cpi.regions).get_title()
+    with pytest.raises(pp.InputError, match="period=1900 is not a period"):
+        default.to_frame(1900)
+    with pytest.raises(pp.InputError, match="column must be one of"):
+        default.plot_map(cpi.regions, column="loading")
+
+
+def test_figure_2_is_the_change_in_log_prices(default, prices):
+    changes, lines = 100 * np.log(prices).diff(axis=1), default.plot_inflation().lines
+    assert_allclose(lines[0].get_ydata(), changes.iloc[0], atol=1e-10)
+    assert_allclose(lines[-1].get_ydata(), changes.mean(), atol=1e-10)
 
 
 def test_the_bundled_prices(cpi):

@@ -1,8 +1,9 @@
 """The moment conditions, as quadratic forms in each period's cross-products.
 
 Write Z for a period's n x K matrix of the price change, its lags and minus the
-lagged level, less their means over cities and over time, and d for (1, -slopes).
-The residuals are Z d, so every moment needs only a few K x K matrices Z' A Z.
+lagged level, less their means over cities and the regional terms, and d for
+(1, -slopes). The residuals are Z d, so every moment needs only a few K x K
+matrices Z' A Z.
 
 Parameters are ordered as the betas, gamma, rho, sigma squared. Leading axes run
 over panels, so that a bootstrap is fitted at once.
@@ -11,30 +12,29 @@ over panels, so that a bootstrap is fitted at once.
 import numpy as np
 
 from .._core.types import Floats
-from ._space import ALL, PAPER, Rows, Space
+from ._omegas import ALL, PAPER, Rows, SpatialMoments
+from ._terms import RegionalTerms
 
 
-def first_period(lags: tuple[int, ...]) -> int:
-    """Return how many periods the lags use up."""
-    return max(lags, default=0) + 1
-
-
-def design(levels: Floats, lags: tuple[int, ...]) -> Floats:
-    """Return each Z', as (..., period, K, city), from (..., period, city) levels."""
-    first, end = first_period(lags), levels.shape[-2]
-    change = np.diff(levels, axis=-2)
-    columns = [change[..., first - 1 - lag : end - 1 - lag, :] for lag in (0, *lags)]
-    z = np.stack([*columns, -levels[..., first - 1 : -1, :]], axis=-2)
-    z -= z.mean(axis=-3, keepdims=True)
-    return z
-
-
-def cross_products(centred: Floats, lags: tuple[int, ...], space: Space) -> Floats:
+def cross_products(
+    centred: Floats,
+    terms: RegionalTerms,
+    spatial: SpatialMoments,
+    *,
+    pooled: bool = False,
+) -> Floats:
     """Return Z' A Z as (..., period, A, K, K), from centred log prices.
 
-    The matrices A are M, W'M + MW, W'MW and then each Omega.
+    The matrices A are M, W'M + MW, W'MW and then each Omega. ``pooled`` gives the
+    mean over a stack of panels, by setting them side by side.
     """
-    z, wz = design(centred, lags), design(centred @ space.w.swapaxes(-1, -2), lags)
+
+    def design(levels: Floats) -> Floats:
+        if pooled:
+            levels = np.hstack(list(levels)) / np.sqrt(len(levels))
+        return terms.design(levels)
+
+    z, wz = design(centred), design(centred @ spatial.w.swapaxes(-1, -2))
     z = np.broadcast_to(z, wz.shape)
     mixed = z @ wz.swapaxes(-1, -2)
     forms = [
@@ -42,10 +42,10 @@ def cross_products(centred: Floats, lags: tuple[int, ...], space: Space) -> Floa
         mixed + mixed.swapaxes(-1, -2),
         wz @ wz.swapaxes(-1, -2),
     ]
-    if space.kept is None:
-        forms += [z @ design(centred @ o, lags).swapaxes(-1, -2) for o in space.forms]
+    if spatial.kept is None:
+        forms += [z @ design(centred @ o).swapaxes(-1, -2) for o in spatial.forms]
     else:
-        mix = PAPER[space.kept]
+        mix = PAPER[spatial.kept]
         forms += [a * forms[0] + b * forms[1] + c * forms[2] for a, b, c in mix]
     return np.stack(forms, axis=-3)
 
@@ -64,7 +64,7 @@ def whitened(cross: Floats, rho: Floats | float) -> Floats:
 def by_period(theta: Floats, cross: Floats, traces: Floats) -> Floats:
     """Return the moments as (panel, period, moment).
 
-    ``traces`` holds each panel's tr(B' Omega B) (1 - 1 / periods).
+    ``traces`` holds each panel's tr(B' Omega B), times `RegionalTerms.free`.
     """
     d, rho = contrast(theta[:, :-2]), theta[:, -2, None, None]
     zu = (cross.reshape(len(d), -1, d.shape[1]) @ d[:, :, None]).reshape(
@@ -76,14 +76,14 @@ def by_period(theta: Floats, cross: Floats, traces: Floats) -> Floats:
 
 
 def mean_and_jacobian(
-    theta: Floats, mean: Floats, space: Space, periods: int, rows: Rows = ALL
+    theta: Floats, mean: Floats, spatial: SpatialMoments, free: float, rows: Rows = ALL
 ) -> tuple[Floats, Floats]:
     """Return the mean moments and their derivatives, from mean cross-products."""
     d, rho, sig2 = contrast(theta[:, :-2]), theta[:, -2:-1], theta[:, -1:]
-    traces, slopes = (x * (1 - 1 / periods) for x in space.traces(theta[:, -2], rows))
+    traces, slopes = (x * free for x in spatial.traces(theta[:, -2], rows))
     m = d.shape[1] - 1
     zu = np.einsum("rakl,rl->rak", mean, d)
-    jacobian = np.zeros((len(d), m + space.q, m + 2))
+    jacobian = np.zeros((len(d), m + spatial.q, m + 2))
     jacobian[:, :m, :m] = -whitened(mean, rho[:, :, None])[:, 1:, 1:]
     jacobian[:, :m, m] = 2 * rho * zu[:, 2, 1:] - zu[:, 1, 1:]
     jacobian[:, m:, :m] = -2 * zu[:, 3:, 1:]

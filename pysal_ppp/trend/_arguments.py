@@ -1,115 +1,20 @@
-"""Checks of a panel of prices, its weights, its lags and the matrices Omega."""
+"""Checks of a common trend's lags, its weights and the matrices Omega."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError, Notes, count, name_some, show
-from .._core.labels import is_positional, positions
+from .._core.errors import InputError, count, name_some, show
+from .._core.labels import is_positional
 from .._core.matrices import as_matrix, islands, square_table
-from .._core.periods import Timeline, is_calendar, timeline
 from .._core.regions import Regions
-from .._core.tables import as_table, labels_of, require_complete, require_positive
+from .._core.tables import labels_of, require_complete
 from .._core.types import Floats, TableLike, WeightsLike
-from ._space import Space, independent, space
-
-#: Names of an axis that mark it as the periods.
-_TIME_NAMES = ("period", "time", "date", "year", "quarter", "month", "week")
-
-
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """Log prices as region x period, with the periods in time order."""
-
-    logs: pd.DataFrame
-    time: Timeline
-    regions: Regions
-    #: Period x region log prices, less the trend and the fixed effects.
-    centred: Floats
-
-
-def read_panel(
-    prices: TableLike, w: WeightsLike | None, logged: bool, notes: Notes
-) -> Panel:
-    """Check the prices; axis names, ids or labels tell which way round they are."""
-    logged = checks.flag(logged, "logged")
-    table, labelled = as_table(prices, "prices"), labels_of(prices) is not None
-    if table.shape[1] == 1:
-        raise InputError(
-            "prices must have a row for each region and a column for each period, but "
-            "has one column. Reshape a long table with pivot or unstack."
-        )
-    if labelled and _periods_in_rows(table, w, notes):
-        table = table.T
-        notes.add("The rows of prices were read as periods and its columns as regions.")
-    time = timeline(table.columns, "prices")
-    time.require_even("prices")
-    table = table.take(np.argsort(time.codes), axis=1)
-    require_complete(
-        table, "prices", "Fill the gap, drop the region, or keep periods with no gap"
-    )
-    if not logged:
-        require_positive(
-            table, "prices", "Correct it, or pass logged=True if these are logarithms"
-        )
-        table = np.log(table)
-    if len(table) < 2:
-        raise InputError("prices must have several regions, but has 1.")
-    logs = table.to_numpy()
-    centred = np.ascontiguousarray((logs - logs.mean(axis=0)).T)
-    centred -= centred.mean(axis=0)
-    if np.abs(centred).max() <= 1e-12 * np.abs(logs).max():
-        raise InputError(
-            "prices move exactly together: no region ever departs from the common "
-            "trend, so there is no convergence to measure. Give each its own series."
-        )
-    regions = Regions(table if labelled else logs, "prices", notes)
-    return Panel(table, time, regions, centred)
-
-
-def _periods_in_rows(table: pd.DataFrame, w: WeightsLike | None, notes: Notes) -> bool:
-    rows, columns = table.axes
-    if _named_as_time(rows) != _named_as_time(columns):
-        return _named_as_time(rows)
-    if w is not None:
-        matrix, ids = as_matrix(w)
-        if ids is not None and not is_positional(ids):
-            down, across = (
-                float((positions(ids, x) >= 0).mean()) for x in (rows, columns)
-            )
-            if down != across:
-                return across > down
-        if len(rows) == matrix.shape[0] != len(columns):
-            return False
-        if len(columns) == matrix.shape[0] != len(rows) and not is_calendar(columns):
-            return _likeness(rows) > 0 and not all(map(is_positional, table.axes))
-    if is_positional(rows):
-        return False
-    down, across = _likeness(rows), _likeness(columns)
-    if down == across > 0:
-        notes.add(
-            "The labels of prices do not show which way time runs, so its columns "
-            "were read as periods. Transpose it if they are the regions."
-        )
-    return down > across
-
-
-def _named_as_time(labels: pd.Index) -> bool:
-    return str(labels.name).casefold() in _TIME_NAMES
-
-
-def _likeness(labels: pd.Index) -> int:
-    """Score how much labels look like periods; regions' codes may be numbers too."""
-    try:
-        time = timeline(labels, "prices")
-    except InputError:
-        return 0
-    return 1 + 2 * time.even + (time.years is not None)
+from ._log_prices import LogPrices
+from ._omegas import SpatialMoments, independent, spatial_moments
 
 
 def read_lags(lags: Any) -> tuple[int, ...] | None:
@@ -133,13 +38,13 @@ def read_lags(lags: Any) -> tuple[int, ...] | None:
     return tuple(sorted(listed))
 
 
-def read_weights(panel: Panel, w: WeightsLike, name: str = "w") -> Floats:
+def read_weights(panel: LogPrices, w: WeightsLike, name: str = "w") -> Floats:
     """Return dense, row-standardised weights in the order of the prices."""
-    n, length = panel.logs.shape
+    n, length = panel.given.shape
     try:
         matrix = panel.regions.weights(w, name)
     except InputError as error:
-        if not is_positional(panel.logs.index) or n == length:
+        if not is_positional(panel.given.index) or n == length:
             raise
         if as_matrix(w, name)[0].shape[0] != length:
             raise
@@ -161,14 +66,14 @@ def read_weights(panel: Panel, w: WeightsLike, name: str = "w") -> Floats:
     return matrix.toarray()
 
 
-def read_space(
-    panel: Panel,
+def read_spatial(
+    panel: LogPrices,
     w: Floats,
     omegas: Sequence[TableLike] | None = None,
     name: str = "w",
-) -> Space:
+) -> SpatialMoments:
     """Return the quadratic moments, if they identify rho."""
-    result = space(w)
+    result = spatial_moments(w)
     if not result.identifies_rho():
         raise InputError(
             f"{name} does not identify rho: each of the {len(w)} regions weights all "
@@ -182,7 +87,7 @@ def read_space(
                 "and was dropped."
             )
         return result
-    result = space(w, _read_omegas(omegas, panel.regions))
+    result = spatial_moments(w, _read_omegas(omegas, panel.regions))
     if not result.identifies_rho():
         raise InputError(
             "omegas do not identify rho: with these weights, a change in rho moves "

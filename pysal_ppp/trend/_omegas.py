@@ -19,7 +19,7 @@ ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class SpatialMoments:
     """The weights, and the quadratic moments built on them.
 
     Attributes
@@ -60,7 +60,11 @@ class Space:
             return _exact(self.w[rows], self.forms[rows], rho)
         return _in_pieces(self.w, self.forms, rho)
 
-    def varied(self, weights: Floats) -> "Space":
+    def whitener(self, rho: float) -> Floats:
+        """Return M(I - rho W), which cancels the trend and decorrelates the shocks."""
+        return np.eye(len(self.w)) - 1 / len(self.w) - rho * self.w
+
+    def varied(self, weights: Floats) -> "SpatialMoments":
         """Return the paper's moments for a stack of weights like these, one a panel."""
         w = weights - weights.mean(axis=1, keepdims=True)
         forms = _paper_forms(w)[:, self.kept]
@@ -73,7 +77,7 @@ class Space:
             len(independent((self.grid_traces[:, sizes > 0] / sizes[sizes > 0]).T)) > 1
         )
 
-    def tabulated(self) -> "Space":
+    def tabulated(self) -> "SpatialMoments":
         """Return a copy that interpolates the traces, for thousands of fits."""
         low, high = np.array(self.bounds) / (1 - _MARGIN)
         # The nodes crowd towards the ends, where the traces may have poles.
@@ -82,7 +86,7 @@ class Space:
         return replace(self, spline=CubicHermiteSpline(nodes, *self.traces(nodes)))
 
 
-def space(w: Floats, forms: Floats | None = None) -> Space:
+def spatial_moments(w: Floats, forms: Floats | None = None) -> SpatialMoments:
     """Prepare dense, row-standardised weights with no islands, and symmetric Omega."""
     centred, kept, bounds = w - w.mean(axis=0), None, _bounds(w)
     if forms is None:
@@ -90,7 +94,7 @@ def space(w: Floats, forms: Floats | None = None) -> Space:
         kept = independent(forms)
         forms = forms[kept]
     grid = np.r_[bounds[0] * np.array([0.9, 0.6, 0.3]), 0, 0.2, 0.4, 0.6, 0.8, 0.95]
-    return Space(
+    return SpatialMoments(
         centred, forms, kept, bounds, grid, _in_pieces(centred, forms, grid)[0]
     )
 
