@@ -1,7 +1,7 @@
 """REML for rho and sigma², and errors that allow for not knowing them.
 
 The estimates are the predictor at the REML values. Their mean squared error is
-averaged over the posterior of (rho, sigma), with flat priors on both::
+averaged over the posterior of (rho, sigma)::
 
     E[ mse(rho, sigma) + (predictor(rho, sigma) - estimate)² ]
 
@@ -18,16 +18,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import optimize, sparse, stats
 from scipy.sparse import csgraph
 
 from .._core.types import Bools, Floats
 from ._fay_herriot import FayHerriot, Smoothed
 
-#: The largest size of rho.
-RHO_LIMIT = 0.999
+#: The largest size of rho, and the size from which it counts as being there.
+_RHO_LIMIT, NEAR_LIMIT = 0.999, 0.998
+#: The prior is flat in rho, and this power of sigma. With 40 noisy regions, 95%
+#: intervals cover as little as 93% with a power of 0, and as much as 98% with 1.
+_PRIOR_POWER = 1 / 3
 #: The limits of log sigma, in units of the data's own scatter, and of atanh rho.
-_LIMITS = np.array([[-12.0, 6.0], [-np.arctanh(RHO_LIMIT), np.arctanh(RHO_LIMIT)]])
+_LIMITS = np.array([[-12.0, 6.0], [-np.arctanh(_RHO_LIMIT), np.arctanh(_RHO_LIMIT)]])
 #: The lattice's step, in posterior deviations: its sum misses a normal variance by
 #: about 1%. A skewed posterior is also wide, and meets the cap on the step.
 _STEP, _LONGEST_STEP = 1.5, 0.5
@@ -69,11 +72,15 @@ def fit_areas(y: Floats, variance: Floats, x: Floats, w: sparse.csr_array) -> Ar
     seen = ~np.isnan(y)
     # The search sees least-squares residuals of unit size and orthonormal
     # regressors, so that neither the data's units nor their origin can trouble it.
-    turn = np.linalg.inv(np.linalg.qr(x[seen], mode="r"))
+    # Rough weights keep a wild value with a huge error from setting that size.
+    spread = stats.median_abs_deviation(y[seen]) or y[seen].std() or 1.0
+    root = 1 / np.sqrt(1 + variance[seen] / spread**2)
+    turn = np.linalg.inv(np.linalg.qr(root[:, None] * x[seen], mode="r"))
     basis = x @ turn
-    start = basis[seen].T @ y[seen]
+    start = basis[seen].T @ (root**2 * y[seen])
     residuals = y - basis @ start
-    scale = np.sqrt(np.mean(residuals[seen] ** 2) + variance[seen].min())
+    scatter = np.average(residuals[seen] ** 2, weights=root**2)
+    scale = np.sqrt(scatter + variance[seen].min())
     model = FayHerriot(residuals / scale, variance / scale**2, basis, w)
 
     def smooth(point: Floats) -> Smoothed:
@@ -86,9 +93,8 @@ def fit_areas(y: Floats, variance: Floats, x: Floats, w: sparse.csr_array) -> Ar
         points.append(point)
         heights.append(at.logll)
         blups.append(model.predict(at))
-    best, vanishes = _reml(
-        lambda p: smooth(p).logll, points[np.argmax(heights)], steps, limits
-    )
+    starts = [points[np.argmax(heights)], mode]
+    best, vanishes = _reml(lambda p: smooth(p).logll, starts, steps, limits)
     final = model.predict(smooth(best))
 
     mass = np.array(heights) + [_log_prior(point) for point in points]
@@ -133,8 +139,8 @@ def _rho(point: Floats) -> float:
 
 
 def _log_prior(point: Floats) -> float:
-    """Return the Jacobian that makes the priors flat in sigma and rho."""
-    return point[0] + np.log1p(-(_rho(point) ** 2))
+    """Return the log prior, with the Jacobian of the coordinates."""
+    return (1 + _PRIOR_POWER) * point[0] + np.log1p(-(_rho(point) ** 2))
 
 
 def _mode(
@@ -190,13 +196,32 @@ def _lattice(
 
 
 def _reml(
-    logll: Callable[[Floats], float], start: Floats, steps: Floats, limits: Floats
+    logll: Callable[[Floats], float],
+    starts: list[Floats],
+    steps: Floats,
+    limits: Floats,
 ) -> tuple[Floats, bool]:
-    """Climb from the lattice's best point; also tell whether sigma² is zero.
+    """Return the likelihood's maximum, and whether sigma² is zero there.
 
-    Where it is zero rho has no effect on anything, and is set to zero too.
+    A climb that ends at a limit may have passed a maximum inside, and is tried again
+    from the next start. Where sigma² is zero rho has no effect, and is zero too.
     """
-    unit, base = steps.diagonal() / _STEP, logll(start)
+    unit = steps.diagonal() / _STEP
+    best = zero = np.array([limits[0, 0], 0.0])[: len(unit)]
+    top = logll(zero) + _NO_GAIN
+    for start in starts:
+        height, point = _climb(logll, start, unit, limits)
+        if height > top:
+            top, best = height, point
+        if best is not zero and abs(_rho(best)) < NEAR_LIMIT:
+            break
+    return best, best is zero
+
+
+def _climb(
+    logll: Callable[[Floats], float], start: Floats, unit: Floats, limits: Floats
+) -> tuple[float, Floats]:
+    base = logll(start)
     found = optimize.minimize(
         lambda p: base - logll(start + p * unit),
         np.zeros(len(start)),
@@ -205,7 +230,4 @@ def _reml(
         bounds=(limits - start[:, None]) / unit[:, None],
         options={"gtol": 1e-6, "ftol": 1e-11, "finite_diff_rel_step": 1e-3},
     )
-    zero = np.array([limits[0, 0], 0.0])[: len(start)]
-    if logll(zero) > base - found.fun - _NO_GAIN:
-        return zero, True
-    return start + found.x * unit, False
+    return base - found.fun, start + found.x * unit

@@ -16,7 +16,7 @@ from .._core.threads import single_threaded
 from .._core.types import Floats, TableLike, WeightsLike
 from . import _plots
 from ._areas import lay_out
-from ._averaging import RHO_LIMIT, fit_areas
+from ._averaging import NEAR_LIMIT, fit_areas
 from ._holdout import compare_models
 
 if TYPE_CHECKING:
@@ -32,6 +32,10 @@ _TITLES = {
     "direct_std_err": "Standard errors of the direct values",
     "own_weight": "Reliance on each region's own data",
 }
+_UNLIKE = (
+    "Neighbours seem unlike each other, which is usually chance or an outlier: "
+    "cross-validate to see whether the weights help."
+)
 
 
 class SmallArea(Regression):
@@ -143,7 +147,7 @@ class SmallArea(Regression):
         self.predy = data.x[seen] @ fit.betas[:-1, None]
         self.u = self.y - self.predy
         self._set_estimates([*data.names, "rho"], fit.betas, fit.vm)
-        self._warn_of_limits()
+        self._remark_on_fit()
 
     def to_frame(self, *, level: float = 0.95) -> pd.DataFrame:
         """Return the results for every region, in the units of the values.
@@ -274,14 +278,15 @@ class SmallArea(Regression):
             "estimate" if column is None else column, "column", _TITLES
         )
         table = self.to_frame()
-        is_level = self._is_level() and not column.endswith(("std_err", "weight"))
+        error = f"standard error of {self._unit()}"
+        others = {"std_err": error, "direct_std_err": error, "own_weight": "weight"}
         return choropleth(
             table[column],
             layer,
             ax,
             title=_TITLES[column],
-            label="weight of its own value" if column == "own_weight" else self._unit(),
-            centre=100 if is_level else None,
+            label=others.get(column, self._unit()),
+            centre=100 if self._is_level() and column not in others else None,
             marked=None if column.startswith("direct") else ~table["measured"],
             marked_label="predicted, not measured",
             style=style,
@@ -293,7 +298,7 @@ class SmallArea(Regression):
     def _unit(self) -> str:
         return "price level" if self._is_level() else self._data.name_y
 
-    def _warn_of_limits(self) -> None:
+    def _remark_on_fit(self) -> None:
         if self.sig2 == 0:
             source = "the regression" if self.k > 2 else "the overall mean"
             self.notes.warn(
@@ -302,18 +307,15 @@ class SmallArea(Regression):
                 "no effect. The intervals allow for differences that the noise may "
                 "hide. Check that the errors are not variances, or too large."
             )
-        elif abs(self.rho) > RHO_LIMIT - 1e-3:
-            remedy = (
-                "The values may follow a trend across the map: try the coordinates as "
-                "regressors."
-                if self.rho > 0
-                else "Neighbours seem unlike each other, which is mostly chance: see "
-                "whether the weights help, by cross-validation."
-            )
+        elif abs(self.rho) >= NEAR_LIMIT:
+            trend = "The values may follow a trend: try the coordinates as regressors."
             self.notes.warn(
                 f"rho is estimated at its limit, {np.sign(self.rho):.0f}. The "
-                f"intervals allow for the other values that fit the data. {remedy}"
+                "intervals allow for the other values that fit the data. "
+                + (trend if self.rho > 0 else _UNLIKE)
             )
+        elif self.rho < -0.3:
+            self.notes.add(f"rho is negative. {_UNLIKE}")
 
     def _report(self) -> Report:
         table, name = self.to_frame(), self._data.name_y

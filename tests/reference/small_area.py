@@ -54,12 +54,13 @@ def reml(y, d, x, w):
 
 
 def averaged(y, d, x, w, fitted, rhos, sigmas):
-    """Average squared errors over an even grid, weighted by the likelihood.
+    """Average squared errors over an even grid, weighted by the posterior.
 
     Returns those of the estimates, of the coefficients and of rho.
     """
     grid = [(rho, at(y, d, x, w, rho, s**2)) for rho in rhos for s in sigmas]
     logll = np.array([fit.logll for _, fit in grid])
+    logll += np.tile(np.log(sigmas), len(rhos)) / 3  # the prior
     errors = [
         np.r_[
             fit.mse + (fit.estimate - fitted.estimate) ** 2,
