@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,20 @@ _PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
 
 
 class InputError(ValueError):
-    """An argument cannot be used; the message names the cause and a remedy."""
+    """An argument cannot be used; the message names the cause and a remedy.
+
+    Attributes
+    ----------
+    remedies : tuple of dict
+        Where the message advises options, each piece of advice as the keyword
+        arguments to add to the call.
+    """
 
     __module__ = "pysal_ppp"
+
+    def __init__(self, *args: Any, remedies: Iterable[Mapping[str, Any]] = ()) -> None:
+        super().__init__(*args)
+        self.remedies = tuple(dict(remedy) for remedy in remedies)
 
 
 class EstimationWarning(UserWarning):

@@ -1,15 +1,15 @@
 """The one reading of a set of period labels, for the readers and the estimators."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .errors import InputError, name_some
+from .errors import InputError, name_some, warn
 from .period_words import MARK, Stretch, meanings, plain
 from .types import Floats, Ints
-from .wording import option
+from .wording import Remedy, option
 
 Reading = list[Stretch]
 
@@ -59,7 +59,7 @@ def respell(
     dayfirst: bool | None,
     place: str,
     expected: bool = False,
-    notes: list[str] | None = None,
+    note: Callable[[str], None] = warn,
 ) -> dict[str, str]:
     """Map each text to its ISO spelling, or to itself unless all are periods.
 
@@ -81,10 +81,10 @@ def respell(
     marked = [text for text in typed if MARK.search(text)]
     if len({spelling[text] for text in marked}) < len(marked):
         return typed  # The marks are what tells them apart.
-    if notes is not None and parsed.doubt:
-        notes.append(parsed.doubt)
-    if notes is not None and marked:
-        notes.append(
+    if parsed.doubt:
+        note(parsed.doubt)
+    if marked:
+        note(
             f"{place} has marks on the periods {name_some(marked, 4)}, which were "
             "taken off. Their values may be provisional."
         )
@@ -252,9 +252,11 @@ def _day_or_month(texts: Sequence[str], place: str, ask: bool) -> InputError:
     text = next(t for t in texts if meanings(t).get("dmy") != meanings(t).get("mdy"))
     found = f"{place} has the date {text!r}, which is ambiguous"
     if ask:
+        day, month = Remedy(dayfirst=True), Remedy(dayfirst=False)
         return InputError(
-            f"{found}. Pass {option('dayfirst', True)} if the day comes first, or "
-            f"{option('dayfirst', False)} if the month does."
+            f"{found}. Pass {day} if the day comes first, or {month} if the month "
+            "does.",
+            remedies=(day, month),
         )
     return InputError(
         f"{found}: it could have the day or the month first. Convert the dates with "

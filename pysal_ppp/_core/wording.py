@@ -28,6 +28,10 @@ class Voice:
         """Spell the way to give an argument a reference system."""
         return f"{name}.set_crs({code})"
 
+    def estimator(self, name: str) -> str:
+        """Spell the way to run an estimator."""
+        return name
+
 
 _VOICE: ContextVar[Voice | None] = ContextVar("voice", default=None)
 
@@ -40,6 +44,13 @@ def voice() -> Voice:
 def option(name: str, value: Any = ...) -> str:
     """Spell an option, with or without a value, in the current voice."""
     return voice().option(name, value)
+
+
+class Remedy(dict[str, Any]):
+    """Options that mend a call, for a message's text and `InputError.remedies`."""
+
+    def __str__(self) -> str:
+        return " and ".join(option(name, value) for name, value in self.items())
 
 
 @contextmanager

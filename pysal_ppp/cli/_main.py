@@ -3,8 +3,6 @@
 import argparse
 import io
 import os
-import re
-import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,21 +10,14 @@ from typing import NoReturn
 
 from .. import __version__
 from .._core.errors import EstimationWarning, InputError
-from ..io._sources import local_path
-from ..io._write import destination, write
+from .._core.wording import speaking
+from ..io.face import destination, local_path, write
 from ._commands import COMMANDS
-from ._inputs import Inputs, files_named
 from ._outcome import Outcome
+from ._reading import Inputs, files_named
+from ._voice import Flags
 
 _PROGRAM = "pysal-ppp"
-#: The library's words, and ours. tests/cli/test_messages.py provokes each.
-_PHRASES = {
-    "dayfirst=True": "--dayfirst",
-    "dayfirst=False": "--monthfirst",
-    "in flows but not in ids": "that the data lack",
-    "in where but not in ids": "that the data lack",
-    "where has no CRS": "The layer has no CRS",
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -57,20 +48,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
-        outcome, remarks = _run(args)
+        with speaking(Flags(args)):
+            outcome, remarks = _run(args)
         print(outcome.summary, flush=True)
     except BrokenPipeError:
         # The reader has gone, as `head` does; Python would complain at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (InputError, ImportError, MemoryError) as error:
-        _say("error", str(error) or "There is not enough memory.", args)
+        _say("error", str(error) or "There is not enough memory.")
         return 1
     except KeyboardInterrupt:
-        _say("error", "Interrupted.", args)
+        _say("error", "Interrupted.")
         return 130
     for remark in remarks:
-        _say("warning", remark, args)
+        _say("warning", remark)
     return 0
 
 
@@ -121,37 +113,23 @@ def _run(args: argparse.Namespace) -> tuple[Outcome, list[str]]:
     out = None if args.out is None else destination(args.out, files, [args.command])
     inputs = Inputs(args)
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
         warnings.simplefilter("always", EstimationWarning)
         outcome = COMMANDS[args.command].run(args, inputs)
+        inputs.require_dropped()
         if out is not None:
             write(out, outcome.table, outcome.layers(args.command, out))
     told = "".join(outcome.summary.split())
-    remarks = [*inputs.notes, *(str(warning.message) for warning in caught)]
+    remarks = [*inputs.notes, *map(_text, caught)]
     return outcome, [
         r for r in dict.fromkeys(remarks) if "".join(r.split()) not in told
     ]
 
 
-def _say(kind: str, message: str, args: argparse.Namespace) -> None:
-    """Print a message in one line, with Python's keywords spelled as options."""
+def _text(warning: warnings.WarningMessage) -> str:
+    """Return a warning's words, after its kind if another library gave it."""
+    ours = issubclass(warning.category, EstimationWarning)
+    return ("" if ours else f"{warning.category.__name__}: ") + str(warning.message)
 
-    def option(match: re.Match[str]) -> str:
-        if match[1] not in args:
-            return match[0]
-        return f"--{match[1].replace('_', '-')}{' ' if match[2] else ''}{match[2]}"
 
-    for phrase, flag in _PHRASES.items():
-        message = message.replace(phrase, flag)
-    message = re.sub(
-        r"where=\{'(.*?)': '(.*?)'\}",
-        lambda match: f"--where {shlex.quote(f'{match[1]}={match[2]}')}",
-        message,
-    )
-    message = re.sub(r"\w+\.set_crs\((\d+)\)", r"--crs \1", message)
-    message = re.sub(
-        r"`(\w+)`", lambda m: f"{m[1]}=" if m[1] in args else m[0], message
-    )
-    message = re.sub(r"sheet='(.*?)'", r"'FILE::\1'", message)
-    message = re.sub(r"(?<![\w'-])(?<!--where )([a-z_]+)=([\w']?)", option, message)
+def _say(kind: str, message: str) -> None:
     print(f"{_PROGRAM}: {kind}: {' '.join(message.split())}", file=sys.stderr)

@@ -7,9 +7,9 @@ from .. import datasets
 from ..autocorrelation import LocalMoran, MoranTable
 from ..parities import price_relatives
 from . import _options
-from ._inputs import Inputs, select, spelled_like
+from ._geography import Geography
 from ._outcome import Outcome
-from ._space import Space
+from ._reading import Inputs, select, spelled_like
 
 FILES = "TABLE [EXPENDITURES]"
 EXAMPLE = "use the price relatives of 56 countries in 1985"
@@ -43,7 +43,7 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         if args.expenditures:
             spending = inputs.table(inputs.sheet(args.expenditures))
             values = price_relatives(values, spelled_like(spending, values))
-    space = Space(inputs, values.index, source)
+    space = Geography(inputs, values.index, source)
     options = _options.given(args, "permutations", "seed")
     options["name_ds"] = Path(args.data or "ICP 1985 price relatives").name
     if args.clusters is None:

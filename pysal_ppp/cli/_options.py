@@ -7,6 +7,7 @@ from typing import Any
 
 from .._core import checks
 from .._core.errors import InputError
+from ..io.face import AGGREGATES
 
 
 def add_data(parser: argparse.ArgumentParser, name: str, about: str) -> None:
@@ -23,6 +24,13 @@ def add_data(parser: argparse.ArgumentParser, name: str, about: str) -> None:
         type=_condition,
         metavar="COLUMN=LABEL",
         help="keep only these rows; may be repeated",
+    )
+    add(
+        "--drop",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="columns to leave out, or regions, items or periods",
     )
     add("--header", type=int, metavar="ROW", help="the row of names, counted from 1")
     add("--skip", type=int, nargs="+", default=(), metavar="ROW", help="rows to omit")
@@ -51,6 +59,12 @@ def add_regions(parser: argparse.ArgumentParser, default: str) -> None:
         nargs="+",
         metavar="COLUMN",
         help="a long table's numbers, or the columns to keep of a wide one",
+    )
+    add(
+        "--aggregate",
+        dest="combine",
+        choices=AGGREGATES,
+        help="combine the rows that have the same labels",
     )
     add = parser.add_argument_group("space").add_argument
     add(

@@ -17,7 +17,20 @@ Cell: TypeAlias = str | int | float
 MISSING = frozenset(
     ["", ".", "..", "...", "…", ":", "-", "--", "–", "—"]
     + ["na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none"]
+    + ["(na)", "(n/a)", "n.d.", "n/d", "/", "….", "...."]
 )
+MARKS = {".": "point", ",": "comma"}
+#: Eurostat's flags, in their alphabetical order, which tells them from "usd".
+_LETTERS = r"(?!bn$)(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?"
+_SIGNS = r"\*{1,3}|[†‡ᵖʳᵉ]|[(\[](?:[A-Za-z]{1,2}|\*)[)\]]"
+_FLAG = re.compile(
+    rf"(?<=[\d)])(?: +{_LETTERS}(?:[@|][CNP])?| ?(?:[prePRE]|{_SIGNS})| \(?\d\))$"
+)
+_FLAGGED_GAP = re.compile(
+    r"(?::|\.\.) ?[a-z]{0,4}[@|]?[A-Za-z]|[(\[][A-Za-z]{1,2}[)\]]"
+)
+#: A cell of a column that holds only flags.
+LONE_FLAG = re.compile(rf"{_LETTERS}|[A-Za-z]|[@|][CNP]|{_SIGNS}|\(\)")
 _INVISIBLE = str.maketrans("\xa0\u202f", "  ", "\0\u200b\u200e\u200f\ufeff")
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥₹₩₽₺] ?| ?[$€£¥₹₩₽₺]$")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -59,12 +72,33 @@ def key(name: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
+def listed(value: Any) -> list[Any]:
+    """Return an option that takes one value or several as a list."""
+    if value is None:
+        return []
+    return list(value) if pd.api.types.is_list_like(value) else [value]
+
+
+def is_flagged(cell: Cell) -> bool:
+    """Tell whether a number or a gap has a flag, as in "103.2 p" or ": c"."""
+    if not isinstance(cell, str) or cell[-1:].isdigit():
+        return False
+    return is_flagged_gap(cell) or bool(_FLAG.search(cell) and readings(cell))
+
+
+def is_flagged_gap(text: str) -> bool:
+    """Tell whether a text gives the reason for a gap, as in ": c" or "(D)"."""
+    return bool(_FLAGGED_GAP.fullmatch(text))
+
+
 @lru_cache(maxsize=2**16)
 def readings(cell: Cell) -> dict[str, float]:
     """Return a cell's value under each decimal mark that makes it a number."""
     if not isinstance(cell, str):
         return dict.fromkeys(_GRAMMAR, float(cell))
-    text = cell
+    text = _FLAG.sub("", cell)
+    if re.search("[A-DF-Za-df-z]", text):
+        return {}
     if not text.isascii():
         # Superscripts are footnote marks, which NFKC would turn into digits.
         if any(unicodedata.category(character) == "No" for character in text):

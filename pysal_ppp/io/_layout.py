@@ -3,101 +3,128 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import islice
-from typing import Any
+from itertools import takewhile
 
+import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError, Notes, count, name_some, show
-from ._cells import MISSING, Cell, clean, key, label, readings
-from ._periods import is_period
+from .._core.period_parser import is_period
+from .._core.types import Ints
+from .._core.wording import Remedy, option
+from ._cells import LONE_FLAG, MISSING, Cell, key, label, readings
+from ._dated import dated_columns, is_part, year_part
+from ._grid import Grid, Rows
 from ._shape import names_labels
-
-Rows = dict[int, list[Cell]]
 
 _CREDIT = re.compile(
     r"(sources?|notes?|footnotes?|last updated?|data from|data extracted)\b",
     re.IGNORECASE,
 )
 _NOTE = re.compile(
-    rf"{_CREDIT.pattern}|[*†©]|#\s|```|\(?\w\)\s|.*:(\s|$)", re.IGNORECASE
+    rf"{_CREDIT.pattern}|[*†©]|[-_=]{4}|#\s|```|\(?\w\)\s|.*:(\s|$)", re.IGNORECASE
 )
 TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt):?")
+#: How Eurostat names the labels' columns, on a row under the periods.
+_AXIS = re.compile(r"geo|.* \((labels|codes|libellés|beschriftungen)\)")
 _SAMPLE = 200
 
 
-def holds_numbers(grid: Sequence[Sequence[Any]]) -> bool:
-    """Tell a sheet of data from a sheet of notes."""
-    rows = _filled(grid[:_SAMPLE], ()).values()
-    return sum(_has_number(row) and not _is_note(row) for row in rows) > 1
+def weight_of_numbers(grid: Grid) -> int:
+    """Return 0 for a sheet of notes, and more for data than for a list of codes."""
+    rows = grid.rows(grid.filled()[:_SAMPLE]).values()
+    data = [row for row in rows if _has_number(row) and not _is_note(row)]
+    return (len(data) > 1) * (1 + any(map(_is_data, data)))
 
 
 def find_table(
-    grid: Sequence[Sequence[Any]],
-    header: int | None,
-    skip: Collection[int],
-    name: str,
-    notes: Notes,
+    grid: Grid, header: int | None, skip: Collection[int], name: str, notes: Notes
 ) -> pd.DataFrame:
     """Return the table's cells under its header, indexed by row number from 1."""
-    rows = _filled(grid, skip)
-    if not rows:
+    filled = grid.filled(skip)
+    if not len(filled):
         raise InputError(f"{name} is empty. Export it again.")
+    numbers = grid.numbers[filled]
     if header is None:
-        header = _header_row(rows, name, notes)
-    elif header not in rows:
-        raise InputError(f"header={header} is an empty or skipped row of {name}.")
-    names: list[Any] = [label(cell) for cell in rows[header]]
-    body = {n: row for n, row in rows.items() if n > header and row != rows[header]}
-    body = _without_footer(body, header, len(_used(rows[header])))
-    if not body:
-        raise InputError(f"{name} has no rows of data under its header, row {header}.")
-    _drop_units_and_total(body, name, notes)
-    last = max(body)
-    apart = len(body) > 2 and sum(n - 1 not in rows for n in list(body)[1:]) == 1
-    if apart and last - 1 not in rows and last - 1 not in skip:
-        notes.add(
-            f"Row {last} of {name}, {_first(body[last])!r}, stands apart but was read "
-            f"as data. If it is a note, pass skip={last}."
+        header = _header_row(grid.rows(filled[:_SAMPLE]), name, notes)
+    elif header not in numbers:
+        raise InputError(
+            f"{option('header', header)} is an empty or skipped row of {name}."
         )
-    width = max(_used(rows[header])) + 1
-    if short := [n for n, row in body.items() if len(row) < width]:
+    place = int(np.searchsorted(numbers, header))
+    names = [label(cell) for cell in grid.cells[filled[place]]]
+    width, reach = len(_used(names)), max(_used(names)) + 1
+    body = grid.without_copies(filled[place + 1 :], filled[place])
+    body = _without_footer(grid, body, header, width)
+    if not len(body):
+        raise InputError(f"{name} has no rows of data under its header, row {header}.")
+    body = _under_header(grid, filled[:place][-1:], body, names)
+    body = _without_total(grid, body, name, notes)
+    rows = grid.numbers[body]
+    gaps = rows[1:][~np.isin(rows[1:] - 1, numbers)]
+    if (
+        len(rows) > 2
+        and gaps.tolist() == [last := int(rows[-1])]
+        and last - 1 not in skip
+    ):
+        notes.add(
+            f"Row {last} of {name}, {_first(grid.rows(body[-1:])[last])!r}, stands "
+            "apart but was read as data. If it is a note, pass "
+            f"{option('skip', [*sorted(skip), last] if skip else last)}."
+        )
+    if len(short := rows[grid.lengths[body] < reach]):
         notes.add(
             f"{name} has {count(len(short), 'row')} with fewer cells than the header, "
             f"whose last values were read as missing: row {name_some(short)}."
         )
-    width = max(len(names), *map(len, body.values()))
-    names, *padded = (
-        row + [""] * (width - len(row)) for row in [names, *body.values()]
-    )
-    table = pd.DataFrame(padded, index=list(body), dtype=object)
-    kept = [i for i in table if names[i] or (table[i] != "").any()]
-    for i in kept[1:]:
-        if not names[i]:
-            row = (table[i] != "").idxmax()
-            raise InputError(
-                f"{name}, row {row}, has {show(table[i][row])} in column {i + 1}, "
-                f"which has no name in the header, row {header}. Name the column, put "
-                "quotation marks round a text or number that holds the separator, or "
-                "give the header's row with header=."
+    kept = [
+        j for j, text in enumerate(names) if text or (grid.cells[body, j] != "").any()
+    ]
+    table = grid.table(body, kept)
+    table.columns = _named(table, [names[j] for j in kept])
+    for j in np.flatnonzero(table.columns[1:] == "")[:1] + 1:
+        row = (table.iloc[:, j] != "").idxmax()
+        raise InputError(
+            f"{name}, row {row}, has {show(table.iloc[:, j][row])} in column "
+            f"{grid.places[kept[j]]}, which has no name in the header, row {header}. "
+            "Name the column, put quotation marks round a text or number that holds "
+            f"the separator, or give the header's row with {option('header')}."
+        )
+    return table
+
+
+def _named(table: pd.DataFrame, names: list[str]) -> list[str]:
+    """Name the columns that publishers leave bare: years, months, labels and flags."""
+    leading, repeated = not names[0], Counter(names)
+    for j, name in enumerate(names):
+        leading = leading and not name
+        if j == 0 or (name and repeated[name] == 1):
+            continue
+        texts = [label(cell) for cell in table[j].unique() if cell != ""]
+        years = table[j - 1]
+        if leading and any(map(is_part, texts)) and is_period(label(years.iloc[0])):
+            names[j - 1 : j + 1] = "year", "month"
+            # A year may stand only beside its first month.
+            above = np.where(years != "", np.arange(len(years)), 0)
+            table[j - 1] = years.iloc[np.maximum.accumulate(above)].set_axis(
+                years.index
             )
-    return table[kept].set_axis([names[i] for i in kept], axis=1)
+        elif leading and not any(map(readings, texts)):
+            names[j] = f"label {j + 1}"
+        elif all(map(LONE_FLAG.fullmatch, texts)):
+            names[j] = f"flags {j + 1}"
+    return names
 
 
-def _filled(grid: Sequence[Sequence[Any]], skip: Collection[int]) -> Rows:
-    rows = {n: list(map(clean, row)) for n, row in enumerate(grid, 1) if n not in skip}
-    return {n: row for n, row in rows.items() if row.count("") < len(row)}
-
-
-def _used(row: list[Cell]) -> list[int]:
+def _used(row: Sequence[Cell]) -> list[int]:
     return [i for i, cell in enumerate(row) if cell != ""]
 
 
 def _first(row: list[Cell]) -> str:
-    return label(row[_used(row)[0]])
+    return next(label(cell) for cell in row if cell != "")
 
 
-def _has_number(row: list[Cell]) -> bool:
+def _has_number(row: Sequence[Cell]) -> bool:
     return any(readings(row[i]) for i in _used(row)[1:])
 
 
@@ -105,39 +132,66 @@ def _is_note(row: list[Cell]) -> bool:
     return bool(_NOTE.match(_first(row)))
 
 
-def _header_row(rows: Rows, name: str, notes: Notes) -> int:
+def _header_row(top: Rows, name: str, notes: Notes) -> int:
     """Return the first row that spans the table, leaving out titles and details."""
-    top = dict(list(rows.items())[:_SAMPLE])
     uses = Counter(i for row in top.values() for i in _used(row))
     if len(uses) < 2:
         raise InputError(
             f"{name} has only one column, which starts with "
             f"{_first(next(iter(top.values())))[:60]!r}. If it is a table, give its "
-            "separator with sep=."
+            f"separator with {option('sep')}."
         )
     # The labels' column may have no name, and a stray cell makes no column.
     common = sorted(i for i, n in uses.items() if n > max(1, len(top) / 4))
-    wanted = set(common[1:])
+    wanted = {i for i in common[1:] if not _holds_flags(top, i)}
     spanning = [n for n, row in top.items() if wanted <= set(_used(row))]
     spanning = [n for n in spanning if not _is_title(top, n)] or list(top)
     header = spanning[0]
-    above = top.get(header - 1, [])
     doubtful = _is_data(top[header]) or _may_be_data(top[header])
-    if len(_used(above)) > 1 and not _has_number(above) and doubtful:
-        return header - 1
+    if doubtful and (above := _names_above(top, header)):
+        return above
+    numbers, remedy = name_some(filter(readings, top[header]), 3), Remedy(header=header)
     if _is_data(top[header]):
         raise InputError(
-            f"{name} seems to have no header: row {header} has the numbers "
-            f"{name_some(filter(readings, top[header]), 3)}. Add a row of column "
-            f"names or, if these are the names, pass header={header}."
+            f"{name} seems to have no header: row {header} has the numbers {numbers}. "
+            f"Add a row of column names or, if these are the names, pass {remedy}.",
+            remedies=[remedy],
         )
     if doubtful:
         notes.add(
             f"Row {header} of {name} was read as the header, though it has the numbers "
-            f"{name_some(filter(readings, top[header]), 3)}. If it is data, add a row "
-            f"of column names; if not, pass header={header}."
+            f"{numbers}. If it is data, add a row of column names; if not, pass "
+            f"{remedy}."
         )
     return header
+
+
+def _holds_flags(rows: Rows, i: int) -> bool:
+    """Tell whether a column has no name, and flags beside numbers."""
+    used = [row for row in rows.values() if i < len(row) and row[i] != ""]
+    used = [row for row in used if not _is_note(row)]
+    flags = [row for row in used if LONE_FLAG.fullmatch(label(row[i]))]
+    beside = any(readings(row[i - 1]) for row in flags)
+    return beside and len(flags) == len([row for row in used if _has_number(row)])
+
+
+def _names_above(rows: Rows, first: int) -> int | None:
+    """Return the row that names the numbers of a first record, past any units."""
+    record = rows[first]
+    texts = [
+        i
+        for i in _used(record)
+        if not readings(record[i]) and key(record[i]) not in MISSING
+    ]
+    values = {i for i in _used(record) if i > max(texts, default=0)}
+    for n in takewhile(rows.__contains__, range(first - 1, first - 5, -1)):
+        names = [label(rows[n][i]) for i in _used(rows[n])]
+        units = len(set(names)) < len(names) or re.search(r"= ?100", " ".join(names))
+        covers = values and values <= set(_used(rows[n]))
+        if covers and not units and not _is_data(rows[n]):
+            return n
+    above = rows.get(first - 1, [])
+    return first - 1 if len(_used(above)) > 1 and not _has_number(above) else None
 
 
 def _may_be_data(row: list[Cell]) -> bool:
@@ -148,7 +202,7 @@ def _may_be_data(row: list[Cell]) -> bool:
         bool(first and numbers)
         and not names_labels(first)
         and not any(re.match(r"0\d", text) for text in numbers)
-        and not all(map(is_period, numbers))
+        and dated_columns(numbers) != numbers
     )
 
 
@@ -156,7 +210,11 @@ def _is_data(row: list[Cell]) -> bool:
     """Tell whether a row has fractions that are neither codes nor months."""
     texts = [label(cell) for cell in row if readings(cell)]
     codes = any(re.match(r"0\d", text) for text in texts[1:])
-    return not codes and any(not text.isdigit() for text in texts)
+    fractions = [text for text in texts if not (text.isdigit() or is_period(text))]
+    dotted = all(re.fullmatch(r"(19|20)\d\d\.\d\d?", text) for text in texts)
+    if fractions and (dotted or names_labels(_first(row))):
+        fractions = [] if dated_columns(texts) == texts else fractions
+    return not codes and bool(fractions)
 
 
 def _is_title(rows: Rows, n: int) -> bool:
@@ -177,21 +235,21 @@ def _is_title(rows: Rows, n: int) -> bool:
     return len(names) > len(used) + (used[0] > 0) and not _is_data(names)
 
 
-def _without_footer(body: Rows, header: int, width: int) -> Rows:
+def _without_footer(grid: Grid, at: Ints, header: int, width: int) -> Ints:
     """Drop the notes below the data; a last region with no values is not one."""
-    numbers = list(body)
-    end = len(numbers)
-    numeric = any(map(_has_number, islice(body.values(), _SAMPLE)))
-    while end and not _is_record(body, numbers[end - 1], width, numeric):
+    numeric = any(map(_has_number, grid.rows(at[:_SAMPLE]).values()))
+    end = len(at)
+    while end and not _is_record(
+        grid.rows(at[max(end - 2, 0) : end]), grid.numbers[at[end - 1]], width, numeric
+    ):
         end -= 1
-    while end < len(numbers):
-        n = numbers[end]
-        after_gap = n - 1 != (numbers[end - 1] if end else header)
-        sentence = len(_first(body[n]).split()) > 4 or len(body[n]) < width
-        if after_gap or sentence or _is_note(body[n]):
+    for n, row in grid.rows(at[end:]).items():
+        after_gap = n - 1 != (grid.numbers[at[end - 1]] if end else header)
+        sentence = len(_first(row).split()) > 4 or len(row) < width
+        if after_gap or sentence or _is_note(row):
             break
         end += 1
-    return {n: body[n] for n in numbers[:end]}
+    return at[:end]
 
 
 def _is_record(body: Rows, n: int, width: int, numeric: bool) -> bool:
@@ -212,19 +270,50 @@ def _is_record(body: Rows, n: int, width: int, numeric: bool) -> bool:
     return (len(used) >= max(width, 2) and not prose) or _has_number(row) or marked
 
 
-def _drop_units_and_total(body: Rows, name: str, notes: Notes) -> None:
-    if len(body) < 3:
-        return
-    first, second, *_, last = body
-    units, data = body[first], body[second]
-    if (
-        _used(units)[0] > _used(data)[0]
-        and _has_number(data)
-        and not any(map(readings, units))
-    ):
-        del body[first]
-    text = _first(body[last])
-    alone = sum(text in row for row in body.values()) == 1
-    if TOTAL.fullmatch(key(text)) and alone:
-        notes.add(f"The last row of {name}, {text!r}, was left out as a total.")
-        del body[last]
+def _under_header(grid: Grid, above: Ints, body: Ints, names: list[str]) -> Ints:
+    """Drop the rows that belong to the header, and add to ``names`` what they say."""
+    for years in grid.cells[above]:
+        names[:] = _joined(list(map(label, years)), names) or names
+    while len(body) > 2:
+        row = [label(cell) for cell in grid.cells[body[0]]]
+        used = _used(row)
+        if joined := _joined(names, row):
+            names[:] = joined
+        elif all(_AXIS.fullmatch(key(row[i])) for i in used):
+            names[:] = [new or old for new, old in zip(row, names, strict=True)]
+        elif any(map(readings, row)) or not _holds_units(grid, body, used[0]):
+            break
+        body = body[1:]
+    return body
+
+
+def _holds_units(grid: Grid, body: Ints, start: int) -> bool:
+    """Tell whether the first row, which has no numbers, starts right of the labels."""
+    data = next(filter(_has_number, grid.rows(body[1:4]).values()), None)
+    return data is not None and start > _used(data)[0]
+
+
+def _joined(years: list[str], parts: list[str]) -> list[str] | None:
+    """Return one header from a row of years above a row of months or quarters."""
+    if sum(is_part(text) for text in parts[:24]) < 2:
+        return None
+    names, year = [], ""
+    for upper, lower in zip(years, parts, strict=True):
+        year = upper or year  # A merged cell spans its months.
+        if is_period(year) and lower:
+            names.append(
+                year_part(year, lower) if is_part(lower) else f"{year} {lower}"
+            )
+        else:
+            names.append(lower or upper)
+    return [name or "" for name in names] if any(map(is_period, years)) else None
+
+
+def _without_total(grid: Grid, body: Ints, name: str, notes: Notes) -> Ints:
+    text = _first(grid.cells[body[-1]].tolist())
+    if len(body) < 3 or not TOTAL.fullmatch(key(text)):
+        return body
+    if (grid.cells[body] == text).any(axis=1).sum() > 1:
+        return body
+    notes.add(f"The last row of {name}, {text!r}, was left out as a total.")
+    return body[:-1]

@@ -3,9 +3,12 @@
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 
-from .._core.errors import InputError, name_some, show
+from .._core.errors import InputError, name_some
 from .._core.points import LATITUDE, LONGITUDE
+from .._core.wording import option
 from ._sheet import Sheet
 
 WKT = ("geometry", "wkt", "geom")
@@ -32,12 +35,13 @@ def locate(
     sheet: Sheet, x: str | None = None, y: str | None = None, crs: Any = None
 ) -> tuple[gpd.GeoSeries, list[str]]:
     """Return each row's geometry, and the columns of coordinates that gave it."""
+    both = f"{option('x')} and {option('y')}"
     if (x is None) != (y is None):
-        raise InputError("Name both columns of coordinates, with x= and y=.")
+        raise InputError(f"Name both columns of coordinates, with {both}.")
     if x is None and not is_located(sheet):
         raise InputError(
             f"{sheet.name} has no geometry, and no columns 'lon' and 'lat' among "
-            f"{name_some(sheet.columns, 12)}. Name its coordinates with x= and y=."
+            f"{name_some(sheet.columns, 12)}. Name its coordinates with {both}."
         )
     if x is None and sheet.geometry is not None:
         return _with_crs(sheet.geometry, crs, sheet.name), []
@@ -47,17 +51,24 @@ def locate(
     if not columns:
         return _with_crs(_from_wkt(sheet, sheet.named(WKT)[0]), crs, sheet.name), []
     xy = sheet.numbers(columns, columns)
-    points = gpd.GeoSeries.from_xy(xy[columns[0]], xy[columns[1]])
-    points[xy.isna().any(axis=1)] = None
+    # An outlet has one point, however many quotes it has.
+    x_codes, y_codes = (pd.factorize(xy.iloc[:, j])[0] for j in (0, 1))
+    pairs = np.where(np.minimum(x_codes, y_codes) < 0, -1, x_codes * len(xy) + y_codes)
+    codes, distinct = pd.factorize(pairs)
+    places = np.empty((len(distinct), 2))
+    places[codes] = xy
+    shapes = gpd.points_from_xy(*places.T).take(np.where(pairs < 0, -1, codes), True)
+    points = gpd.GeoSeries(shapes, xy.index)
     if crs is None and columns[0] in sheet.named(LONGITUDE):
         crs = 4326
     return _with_crs(points, crs, sheet.name), columns
 
 
 def _from_wkt(sheet: Sheet, column: str) -> gpd.GeoSeries:
-    texts = sheet.labels(column)
-    shapes = gpd.GeoSeries.from_wkt(texts, on_invalid="ignore")
-    wrong = shapes.isna() & (texts != "")
+    found = sheet.column(column)
+    shapes = gpd.GeoSeries.from_wkt(found.labels, on_invalid="ignore")
+    shapes = shapes.take(found.codes).set_axis(sheet.cells.index)
+    wrong = shapes.isna() & (sheet.labels(column) != "")
     if wrong.any():
         problem = ", which is not WKT such as 'POINT (1 2)'. Correct it."
         raise sheet.error(wrong.idxmax(), column, problem)
@@ -71,12 +82,12 @@ def _with_crs(shapes: gpd.GeoSeries, crs: Any, name: str) -> gpd.GeoSeries:
         placed = shapes.set_crs(crs, allow_override=True)
     except RuntimeError:
         raise InputError(
-            f"crs={show(crs)} is not a known reference system. Use an EPSG code, "
+            f"{option('crs', crs)} is not a known reference system. Use an EPSG code, "
             "such as 4326 for longitude and latitude."
         ) from None
     if shapes.crs is not None and not shapes.crs.equals(placed.crs, True):
         raise InputError(
             f"{name} states its own reference system, {shapes.crs.name}, which is not "
-            f"crs={show(crs)}. Leave that option out."
+            f"{option('crs', crs)}. Leave that option out."
         )
     return placed

@@ -4,21 +4,32 @@ import re
 
 import pandas as pd
 
-from .._core.errors import InputError, name_some, show
+from .._core.errors import InputError, name_some
+from .._core.period_parser import is_period
 from .._core.points import LATITUDE, LONGITUDE
+from .._core.wording import Remedy, option
 from ._cells import key
-from ._periods import is_period
+from ._dated import dated_columns, finest, is_dated
 from ._sheet import CODE_NAME, Sheet
 
 _ENDING = r"([ _]?(name|code|id))?"
 _REGION = re.compile(
     r"(region|country|city|(ref_)?area|geo|iso[23]?|nuts\d?|state|province|county"
-    rf"|district|location|economy|outlet|store|shop|station){_ENDING}"
+    rf"|district|location|economy|outlet|store|shop|station|market)"
+    rf"{_ENDING}"
 )
 _HEADING = re.compile(
     r"(item|product|commodity|good|(basic[ _])?heading|category|coicop|series"
     rf"|indicator|variable|(time_)?period|year|quarter|month|date|time){_ENDING}"
 )
+#: Names of columns that tell kinds of number apart, which must not be mixed.
+_KIND = re.compile(
+    r"(item|product|commodity|good|(basic[ _])?heading|category|coicop|series|indicator"
+    r"|variable|unit|currency|measure|classification|line|price ?type|description"
+    rf"|tipo de dato){_ENDING}"
+)
+_SUBREGION = re.compile(r"adm(in)?\d|provin[cz]\w*|munici\w*|comun\w*|kreis\w*|town")
+_RANK = re.compile(r".*(rank|code|fips|[ _]id)")
 #: A number, perhaps with a currency, a unit or a flag.
 _FIGURE = r"(?:\D{1,3}[ $])?[-+]?\d[\d., ]*\D{0,5}"
 
@@ -40,6 +51,16 @@ def names_labels(name: str) -> bool:
     return key(name) == "name" or any(each.fullmatch(key(name)) for each in known)
 
 
+def names_regions(name: str) -> bool:
+    """Tell whether a name is usual for a column of places."""
+    return bool(_REGION.fullmatch(key(name)) or _SUBREGION.fullmatch(key(name)))
+
+
+def names_kinds(name: str) -> bool:
+    """Tell whether a name is usual for a column of items, units or measures."""
+    return bool(_KIND.fullmatch(key(name)))
+
+
 def value_columns(sheet: Sheet, index: str | None) -> list[str]:
     """Return a wide table's columns of values, noting any doubtful one left out."""
     columns = [column for column in sheet.columns if column not in (index, "")]
@@ -54,25 +75,60 @@ def value_columns(sheet: Sheet, index: str | None) -> list[str]:
     if not kept:
         raise InputError(
             f"{sheet.name} has no column of numbers among {name_some(sheet.columns)}. "
-            "Name one with values= to see what is wrong with it."
+            f"Name one with {option('values')} to see what is wrong with it."
         )
+    numeric = set(kept)
     among = columns[columns.index(kept[0]) : columns.index(kept[-1])]
     doubtful = [
         column
         for column in columns
-        if column not in kept
+        if column not in numeric
         and (column in among or not names_labels(column))
         and sheet.labels(column).str.fullmatch(_FIGURE).any()
     ]
     if doubtful:
         sheet.notes.add(
             f"Left out {name_some(doubtful)} of {sheet.name} as names or codes. To "
-            "choose the columns of numbers yourself, pass values=."
+            f"choose the columns of numbers yourself, pass {option('values')}."
         )
-    return kept
+    return _periods_only(sheet, finest(sheet, kept))
 
 
-def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
+def _periods_only(sheet: Sheet, columns: list[str]) -> list[str]:
+    """Where the columns are periods, drop ranks and codes, and name any other."""
+    dated = set(dated_columns(columns))
+    places = sheet.named(LONGITUDE + LATITUDE + ("x", "y", "easting", "northing"))
+    others = [c for c in columns if c not in dated and c not in places]
+    unread = [c for c in others if re.search(r"\d\d", c)]
+    codes = [
+        column
+        for column in others
+        if column not in unread
+        and all(t.isdigit() or sheet.is_missing(t) for t in sheet.column(column).labels)
+        and (len(dated) > 1 or _RANK.fullmatch(key(column)))
+    ]
+    # A few commodities' codes, such as 2101, look like years.
+    numbered = [column for column in unread if column.isdigit()]
+    if not dated or len(dated) <= len(numbered):
+        return columns
+    if codes:
+        sheet.notes.add(
+            f"Left out {name_some(codes)} of {sheet.name}, whose whole numbers beside "
+            f"the periods seem to be ranks or codes. To keep one, pass "
+            f"{option('values')}."
+        )
+    if (strays := [c for c in others if c not in codes]) and (len(dated) > 1 or unread):
+        sheet.notes.add(
+            f"Beside its periods, {sheet.name} has {name_some(strays)}, which could "
+            "not be read as periods but were kept. Write a period as 2024-01, or leave "
+            f"them out with {sheet.adding('drop', strays)}."
+        )
+    return [column for column in columns if column not in codes]
+
+
+def region_column(
+    sheet: Sheet, taken: list[str], long: bool, combining: bool = False
+) -> str | None:
     """Return the column that labels the regions, or None if there is none."""
     columns = [column for column in sheet.columns if column not in taken]
     labels = [column for column in columns if is_label(sheet, column)]
@@ -88,12 +144,16 @@ def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
     if len(labels) > 1 and labels[0] == "" and sheet.is_whole(""):
         del labels[0]  # The row numbers that pandas and R write.
     n = len(sheet.cells)
-    sizes = {column: sheet.cells[column].nunique() for column in labels}
+    sizes = {column: len(sheet.column(column).cells) for column in labels}
     labels = [c for c in labels if sizes[c] > 1 and not (long and sizes[c] == n)] or [
         c for c in labels if sizes[c] == 1
     ]
     if not labels:
         return None
+    if combining:  # A column that numbers the quotes is not the regions'.
+        labels = [
+            c for c in labels if sizes[c] < n and _REGION.fullmatch(key(c))
+        ] or labels
     first = labels[0]
     if sizes[first] == n:
         # A long table may number its rows.
@@ -103,7 +163,7 @@ def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
         keys = regions[:1] + headings[:1]
         paired = len(keys) == 2 and not sheet.cells.duplicated(keys).any()
         return keys[0] if paired else first
-    if 2 * sizes[first] <= n and not long:
+    if 2 * sizes[first] <= n and not (long or combining):
         # A first column that groups the regions, such as their state.
         own = [c for c in labels if sizes[c] == n and not _HEADING.fullmatch(key(c))]
         if own:
@@ -113,15 +173,19 @@ def region_column(sheet: Sheet, taken: list[str], long: bool) -> str | None:
     return (regions or others or labels)[0]
 
 
-def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str | None:
+def heading_column(
+    sheet: Sheet, index: str, taken: list[str], combining: bool
+) -> str | None:
     """Return the column that tells apart the rows of one region in a long table."""
     cells, n = sheet.cells, len(sheet.cells)
+    if not taken and len(dated_columns(sheet.columns)) > 1:
+        return None  # Its periods are in the header.
     candidates = [
         column
         for column in sheet.columns
         if column not in (index, *taken)
         # Counties that share a name across states do not make a long table.
-        and not all(_REGION.fullmatch(key(c)) for c in (index, column))
+        and not all(map(names_regions, (index, column)))
         and (is_label(sheet, column) or sheet.is_whole(column))
         and 3 * max(cells[column].nunique(), cells[index].nunique()) <= 2 * n + 1
     ]
@@ -131,6 +195,16 @@ def heading_column(sheet: Sheet, index: str, taken: list[str]) -> str | None:
         candidates,
         key=lambda c: (repeats[c], not _is_heading(sheet, c), not sheet.is_text(c)),
     )
+    if ranked and repeats[ranked[0]]:
+        # Rows repeat whichever is chosen. Keep all the periods of one item, unless
+        # the rows are to be combined: then keep the items apart.
+        ranked.sort(
+            key=lambda c: (
+                len(sheet.column(c).cells) == 1,
+                not (_is_heading(sheet, c) or is_dated(sheet, c)),
+                is_dated(sheet, c) == combining,
+            )
+        )
     named = [c for c in ranked if is_label(sheet, c) or _is_heading(sheet, c)]
     if named or (ranked and len(sheet.columns) == 3):
         return (named or ranked)[0]
@@ -143,8 +217,8 @@ def doubt_pivot(sheet: Sheet, index: str, heading: str) -> None:
     if not _is_heading(sheet, heading) and len(sheet.cells) < 0.75 * cells:
         sheet.notes.add(
             f"{sheet.name} was read as a long table of {index!r} by {heading!r}, with "
-            "many gaps. Confirm it with index= and columns=; if each row is a region, "
-            "give each a label of its own."
+            f"many gaps. Confirm it with {Remedy(index=index, columns=heading)}; if "
+            "each row is a region, give each a label of its own."
         )
 
 
@@ -168,47 +242,23 @@ def value_column(sheet: Sheet, index: str, heading: str) -> str:
     shape = f"{sheet.name} is a long table of {index!r} by {heading!r}"
     if not found:
         raise InputError(f"{shape}, but has no column of numbers.")
+    likeliest = max(
+        found, key=lambda c: (key(c) in ("price", "value"), sheet.has_fractions(c))
+    )
     raise InputError(
         f"{shape}, with several columns of numbers: {name_some(found)}. Choose one, "
-        f"as in values={found[0]!r}."
-    )
-
-
-def repeated_rows(sheet: Sheet, keys: list[str], labels: pd.Index) -> InputError:
-    """Return the error for rows that share their labels, with the likely remedy."""
-    first = labels[labels.duplicated()][0]
-    rows = sheet.cells[labels.isin([first])]
-    differing = [
-        column
-        for column in sheet.columns
-        if column not in keys and rows[column].nunique() > 1 and is_label(sheet, column)
-    ]
-    remedy = "Correct them, or leave one out with skip=."
-    if differing:
-        column = min(differing, key=lambda c: len(str(rows[c].iloc[0])))
-        choice = {column: sheet.labels(column)[rows.index[0]]}
-        remedy = f"They differ in {column!r}: keep one kind, as in where={choice}"
-        if len(keys) == 1:
-            remedy += ", or name the regions' column with index="
-        remedy += "."
-    elif len(keys) == 1:
-        remedy += (
-            " If another column labels the regions, name it with index=; if the table "
-            "is long, name its commodities' column with columns=."
-        )
-    return InputError(
-        f"{sheet.name} has {show(first)} more than once, in rows "
-        f"{name_some(rows.index, 4)}. {remedy}"
+        f"as in {Remedy(values=likeliest)}.",
+        remedies=[Remedy(values=likeliest)],
     )
 
 
 def _has_no_fraction(sheet: Sheet, column: str) -> bool:
-    return all(text.isdigit() for text in sheet.labels(column).unique() if text)
+    return all(text.isdigit() for text in sheet.column(column).labels if text)
 
 
 def _is_heading(sheet: Sheet, column: str) -> bool:
     return bool(_HEADING.fullmatch(key(column))) or all(
-        map(is_period, sheet.labels(column).unique())
+        map(is_period, sheet.column(column).labels)
     )
 
 

@@ -5,8 +5,19 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pandas as pd
 
 from .._core.errors import InputError, Notes, show
+from .._core.types import Ints
+from .._core.wording import option
+from ._column import cleaned
+from ._grid import Grid, require_within
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +31,13 @@ _GARBLED = re.compile(
     r"[ƒˆ˜]|[^\0-\xa0]{4}|[À-ÿ]{3}(?![A-Za-z])|[À-ÿ][¡-´¶-¿ƒ†‡ˆ‰‹›˜™‚„]"
     r"|[¡-¬¯-³¶¸¹¼-¾ƒ†‡ˆ‰˜‚][A-Za-zÀ-ÿ]{2}|\ufffd"
 )
-_SAMPLE = 200
+_PRECISE = re.compile(r"-?(0|[1-9]\d*)\.\d{4,}")
+#: Before 3.1, pandas reads the last digit of a float exactly only on request.
+_OLD = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT = {"float_precision": "round_trip"} if _OLD else {}
+_SAMPLE, _LARGE = 200, 10**6
+#: A cell added to each line, by which a short row differs from one with empty cells.
+_END = "\x01"
 
 
 def decode(data: bytes, encoding: str | None, name: str, notes: Notes) -> str:
@@ -31,27 +48,28 @@ def decode(data: bytes, encoding: str | None, name: str, notes: Notes) -> str:
         return data.decode(codec).lstrip("\ufeff")
     except LookupError:
         raise InputError(
-            f"encoding={show(encoding)} is not a known encoding. Use a name such as "
-            "'utf-8' or 'cp1252'."
+            f"{option('encoding', encoding)} is not a known encoding. Use a name "
+            "such as 'utf-8' or 'cp1252'."
         ) from None
     except UnicodeDecodeError as error:
         start = error.start
-    line = len(re.split(rb"\r\n?|\n", data[:start]))
+    line = 1 + max(data.count(end, 0, start) for end in (b"\n", b"\r"))
     if codec == "utf-8" and not (marked or encoding):
         text = data.decode("cp1252", errors="replace")
         if not _GARBLED.search(text):
-            word = re.split(r"[\s,;\"]", text[:start])[-1]
+            word = re.split(r"[\s,;\"]", text[max(0, start - 80) : start])[-1]
             word += re.split(r"[\s,;\"]", text[start : start + 40])[0]
             notes.add(
                 f"{name} is not UTF-8, and was read as Western European (cp1252): "
                 f"row {line} has {word!r}. If that is wrong, pass its code page, such "
-                "as encoding='cp1250'."
+                f"as {option('encoding', 'cp1250')}."
             )
             return text
     remedy = (
         "Correct that row and save the file again."
         if marked
-        else "Save it as UTF-8, or pass its code page, such as encoding='cp1252' "
+        else "Save it as UTF-8, or pass its code page, such as "
+        f"{option('encoding', 'cp1252')} "
         "(Western European), 'cp1250' (Central European), 'cp1251' (Cyrillic), 'gbk' "
         "(Chinese), 'cp932' (Japanese) or 'cp949' (Korean)."
     )
@@ -61,26 +79,112 @@ def decode(data: bytes, encoding: str | None, name: str, notes: Notes) -> str:
     )
 
 
-def split(text: str, sep: str | None, name: str) -> tuple[list[list[str]], str]:
+def split(text: str, sep: str | None, name: str) -> tuple[Grid, str]:
     """Return the rows of a text, and the separator that was used."""
     if sep is not None and not (isinstance(sep, str) and len(sep) == 1):
         raise InputError(f"sep must be one character, but is {show(sep)}.")
-    lines = io.StringIO(text, newline=None).readlines()
-    if lines and (hint := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE)):
-        sep, lines[0] = sep or hint[1], "\n"
-    rows: list[list[str]] = []
+    for old, new in [("\r\n", "\n"), ("\r", "\n"), ("\0", ""), (_END, " ")]:
+        text = text.replace(old, new)
+    if hint := re.match(r'"?sep=(.).*', text, re.IGNORECASE):
+        sep, text = sep or hint[1], text[hint.end() :]
+    head = _lines(text[: 2**22], _SAMPLE)
+    sep = sep or max("\t;|,", key=lambda s: _fit(head, s))
+    width = _width(head, sep, name)
+    require_within(name, columns=width, rows=text.count("\n"))
     try:
-        sep = sep or max("\t;|,", key=lambda s: _fit(lines[:_SAMPLE], s))
+        with suppress(ValueError):
+            if sep == "," and len(text) > _LARGE:
+                return _with_floats(text, width), sep
+        return _grid(_cells(text, sep, width)), sep
+    except pd.errors.ParserError:
+        # A later row is wider or broken, and only the csv module tells which.
+        width = _width(_lines(text), sep, name)
+        require_within(name, columns=width, rows=text.count("\n"))
+        return _grid(_cells(text, sep, width)), sep
+
+
+def _lines(text: str, most: int | None = None) -> Iterable[str]:
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    return lines if most is None else list(islice(lines, most))
+
+
+def _width(lines: Iterable[str], sep: str, name: str) -> int:
+    """Return the most cells in a row, refusing a row that is broken."""
+    width, n = 1, 0
+    try:
         for row in csv.reader(lines, delimiter=sep, skipinitialspace=True):
-            if any(re.search(rf"\n.*[{sep}].*\n", c) for c in row if "\n" in c):
+            if any(_runs_on(cell, sep) for cell in row if "\n" in cell):
                 raise csv.Error("a quotation mark is not closed")
-            rows.append(row)
+            width, n = max(width, len(row)), n + 1
     except (csv.Error, ValueError) as error:
         raise InputError(
-            f"{name} cannot be read as delimited text, at row {len(rows) + 1}: "
-            f"{error}. Correct that row."
+            f"{name} cannot be read as delimited text, at row {n + 1}: {error}. "
+            "Correct that row."
         ) from None
-    return rows, sep
+    return width
+
+
+def _runs_on(cell: str, sep: str) -> bool:
+    return bool(re.search(rf"\n.*{re.escape(sep)}.*\n", cell))
+
+
+def _cells(text: str, sep: str, width: int, floats: Ints | tuple = ()) -> np.ndarray:
+    """Return the clean cells of a text, with a mark after each row's last."""
+    end = f"{sep}{_END}\n"
+    ending = b"" if text.endswith("\n") else end.encode()
+    table = pd.read_csv(
+        io.BytesIO(text.encode().replace(b"\n", end.encode()) + ending),
+        sep=sep,
+        names=range(width + 1),
+        dtype={j: float if j in floats else object for j in range(width + 1)},
+        na_filter=len(floats) > 0,
+        na_values={j: ["", "NA", "..", ":"] for j in floats},
+        keep_default_na=False,
+        skipinitialspace=True,
+        engine="c" if sep.isascii() else "python",
+        **(_EXACT if len(floats) else {}),
+    )
+
+    def repair(cell: str) -> str:
+        if "\n" in cell and _runs_on(cell := cell.replace(end, "\n"), sep):
+            raise pd.errors.ParserError("a quotation mark is not closed")
+        return cell
+
+    cells = np.empty(table.shape, dtype=object, order="F")
+    for j in range(width + 1):
+        values = table[j].to_numpy()
+        cells[:, j] = values if j in floats else cleaned(values, repair)
+        if j in floats:
+            cells[np.isnan(values), j] = ""
+    return cells
+
+
+def _with_floats(text: str, width: int) -> Grid:
+    """Let pandas convert the columns of long decimals, where no two texts are alike.
+
+    The first and last rows stay text, since they hold the header and the footer. Any
+    other word in such a column raises ValueError.
+    """
+    start, stop = text.index("\n", _LARGE // 20) + 1, text.rindex("\n", 0, -9000) + 1
+    head = _cells(text[:start], ",", width)
+    precise = np.vectorize(lambda cell: bool(_PRECISE.fullmatch(cell)))(head[-100:])
+    floats = np.flatnonzero(precise.mean(axis=0) > 0.8)
+    parts = [head, _cells(text[start:stop], ",", width, floats)]
+    cells = np.concatenate([*parts, _cells(text[stop:], ",", width)])
+    return replace(_grid(cells), floats=tuple(floats))
+
+
+def _grid(cells: np.ndarray) -> Grid:
+    """Measure each row by the mark after its last cell, and take the mark out."""
+    lengths, rest = np.zeros(len(cells), dtype=np.intp), np.arange(len(cells))
+    for j in reversed(range(cells.shape[1])):
+        ends = cells[rest, j] == _END
+        lengths[rest[ends]], cells[rest[ends], j] = j, ""
+        rest = rest[~ends]
+    if len(rest):
+        raise pd.errors.ParserError("a row is too long")
+    rows, places = (np.arange(1, n + 1) for n in cells[:, :-1].shape)
+    return Grid(cells[:, :-1], rows, lengths, places)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -91,14 +195,18 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _fit(lines: list[str], sep: str) -> int:
+def _fit(lines: Iterable[str], sep: str) -> int:
     """Count the rows that a separator cuts into the same number of cells."""
     rows = csv.reader(lines, delimiter=sep, skipinitialspace=True)
     # A decimal comma cuts a row too, but leaves the true separator in its cells.
-    widths = Counter(
-        len(row)
-        for row in rows
-        if len(row) > 1
-        and not (sep == "," and any(re.search(r"[\t;]\s*-?\d+$", c) for c in row[:-1]))
-    )
+    widths: Counter[int] = Counter()
+    with suppress(csv.Error):
+        widths.update(
+            len(row)
+            for row in rows
+            if len(row) > 1
+            and not (
+                sep == "," and any(re.search(r"[\t;]\s*-?\d+$", c) for c in row[:-1])
+            )
+        )
     return max(widths.values(), default=0)

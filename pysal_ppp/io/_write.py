@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +54,7 @@ def write(file: Path, table: pd.DataFrame, layers: Mapping[str, pd.DataFrame]) -
                 if _has_content(file):
                     shutil.copyfile(file, draft)
                 for name, layer in layers.items():
-                    _write_layer(draft, name, _flat(layer))
+                    _write_layer(draft, name, layer)
             if file.exists():
                 shutil.copymode(file, draft)
             os.replace(draft, file)
@@ -76,8 +76,8 @@ def _require_room(file: Path, layers: Iterable[str]) -> None:
     # SQLite keeps an open file's latest edits beside it, where a copy would miss them.
     if any(os.path.exists(f"{file}-{log}") for log in ("wal", "journal")):
         raise InputError(
-            f"The output {file.name} is open in another program, such as QGIS. Close "
-            "it there, or choose another."
+            f"The output {file.name} is open in another program, such as QGIS, or "
+            "has unfinished edits. Close it there, or choose another."
         )
     wanted = {name.lower() for name in layers}
     with explained(f"The existing output {file.name}"):
@@ -91,14 +91,14 @@ def _require_room(file: Path, layers: Iterable[str]) -> None:
                 )
 
 
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
+def _flat(table: pd.DataFrame, reserved: Container[str] = ()) -> pd.DataFrame:
     """Return the labels as a column, under names that differ in more than case."""
     if not isinstance(table.index, pd.RangeIndex) or table.index.name:
         labelled = table.rename_axis(table.index.name or "region")
         table = labelled.reset_index(allow_duplicates=True)
     names: dict[str, str] = {}
     for name in map(str, table.columns):
-        while name.lower() in names:
+        while name.lower() in names or name.lower() in reserved:
             name += "_"
         names[name.lower()] = name
     return table.set_axis(list(names.values()), axis=1)
@@ -122,7 +122,7 @@ def _write_layer(file: Path, name: str, layer: pd.DataFrame) -> None:
     import pyogrio
 
     # A GeoPackage keeps these two names for its own columns.
-    layer = layer.rename(columns=lambda c: c + "_" * (c.lower() in ("fid", "geom")))
+    layer = _flat(layer, ("fid", "geom"))
     pyogrio.write_dataframe(
         layer, file, layer=name, driver="GPKG", layer_metadata=_OURS
     )

@@ -193,7 +193,7 @@ def test_a_doubtful_reading_is_announced(labels):
 )
 def test_languages_and_marks(iso, spellings):
     for text in spellings.split("|"):
-        assert respell([text], None, "x") == {text: iso}
+        assert respell([text], None, "x", note=[].append) == {text: iso}
 
 
 @pytest.mark.parametrize(

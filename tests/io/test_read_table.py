@@ -152,7 +152,7 @@ def test_the_file_settles_a_number(save, text, value):
         (CLEAN.replace("2.25", "#DIV/0!"), "row 3.*'#DIV/0!'"),
         (CLEAN.replace("2.25", "1e999"), "not a number"),
         (CLEAN.replace("2.25", "2²"), "not a number"),
-        ("geo,2020,2021|A,1.5 p,2|B,: c,3|C,: c,4", "column '2020', has '1.5 p'"),
+        ("geo,2020,2021|A,1.5 usd,2|B,: c,3|C,: c,4", "column '2020', has '1.5 usd'"),
         ("r,a,,b|A,1,2,3|B,4,5,6|C,7,8,9", "column 3, which has no name"),
         ("r,p|A,1.5|B,2.5||r,q|A,3.5|B,4.5", "more than once"),
         ("state,county,p|AL,Lee,1|AL,Clay,2|GA,Lee,3|GA,Cobb,4", "'AL' more than once"),
@@ -372,8 +372,8 @@ def test_only_local_paths(tmp_path, save):
         pp.read_table(save(CLEAN).as_uri())
     with pytest.raises(pp.InputError, match="There is no file"):
         pp.read_table(tmp_path / "absent.csv")
-    with pytest.raises(pp.InputError, match="of type DataFrame"):
-        pp.read_table(TABLE)
+    with pytest.raises(pp.InputError, match="of type ndarray"):
+        pp.read_table(TABLE.to_numpy())
 
 
 def test_missing_extra_is_named(monkeypatch):

@@ -1,0 +1,96 @@
+"""A column as its distinct cells, so that each text is examined once."""
+
+import re
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._core.types import Bools, Floats
+from ._cells import MARKS, Cell, clean, label, readings
+
+#: Numbers that need no grammar: whole, or with a mark that cannot group thousands.
+_PLAIN = re.compile(r"-?\d+(?:(?:(\.)|(,))(?:\d\d?|\d{4,}))?", re.ASCII)
+_TIDY = re.compile(r"[\w-](?:[ -~]*[!-~])?", re.ASCII)
+
+
+def cleaned(
+    values: Any, repair: Callable[[str], str] | None = None
+) -> NDArray[np.object_]:
+    """Return stored values as cells; ``repair`` first sees each untidy text."""
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # Lists, as a Parquet file may hold.
+        codes, distinct = np.arange(len(values)), values
+    cells = [
+        v
+        if type(v) is str and _TIDY.fullmatch(v)
+        else clean(repair(v) if repair else v)
+        for v in np.asarray(distinct.astype(object))
+    ]
+    return np.array([*cells, ""], dtype=object)[codes]
+
+
+class Column:
+    """The distinct cells of a column, in order of appearance, and each row's code."""
+
+    def __init__(self, values: pd.Series) -> None:
+        self.codes, self._distinct = pd.factorize(values.to_numpy())
+        self.stored = self._distinct.dtype != object
+        if (gaps := self.codes < 0).any():
+            self.codes[gaps] = len(self._distinct)
+            self._distinct = np.append(self._distinct, np.nan)
+        self.step = 1 + len(self._distinct) // 2000
+
+    @cached_property
+    def cells(self) -> list[Cell]:
+        """Each distinct cell; a gap among stored numbers is an empty one."""
+        cells = self._distinct.tolist()
+        return [*cells[:-1], ""] if cells and cells[-1] != cells[-1] else cells
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each distinct cell as typed."""
+        # pandas writes whole numbers as 12.0 once their column has had a gap.
+        if all(re.fullmatch(r"(\d+\.0)?", str(cell)) for cell in self.cells):
+            return [str(cell).removesuffix(".0") for cell in self.cells]
+        return [cell if isinstance(cell, str) else label(cell) for cell in self.cells]
+
+    @cached_property
+    def values(self) -> dict[str, Floats]:
+        """Each distinct cell's number under each decimal mark, or NaN."""
+        if self.stored:
+            return dict.fromkeys(MARKS, self._distinct.astype(float))
+        cells = np.array(self.cells, dtype=object)
+        found = (isinstance(c, str) and _PLAIN.fullmatch(c) for c in self.cells)
+        kinds = np.array([(m.lastindex or 0) if m else -1 for m in found])
+        point, comma = np.full((2, len(cells)), np.nan)
+        point[kinds == 0] = comma[kinds == 0] = cells[kinds == 0].astype(float)
+        point[kinds == 1] = cells[kinds == 1].astype(float)
+        comma[kinds == 2] = [float(c.replace(",", ".")) for c in cells[kinds == 2]]
+        for i in np.flatnonzero(kinds < 0):
+            point[i], comma[i] = (readings(cells[i]).get(m, np.nan) for m in MARKS)
+        return dict(zip(MARKS, (point, comma), strict=True))
+
+    @property
+    def sample(self) -> list[Cell]:
+        """Enough of the distinct cells to tell what kind of column it is."""
+        return self.cells[:: self.step]
+
+    def proofs(self) -> dict[str, int]:
+        """Return, for each decimal mark, the first distinct cell that only it reads."""
+        point, comma = (~np.isnan(values) for values in self.values.values())
+        only = zip(MARKS, (point & ~comma, comma & ~point), strict=True)
+        found = {mark: int(where.argmax()) for mark, where in only if where.any()}
+        return dict(sorted(found.items(), key=lambda pair: pair[1]))
+
+    def among(self, where: Bools) -> list[Any]:
+        """Return the distinct cells that a mask picks."""
+        return [self.cells[i] for i in np.flatnonzero(where)]
+
+    def first(self, cell: Cell) -> int:
+        """Return the position of the first row that holds a cell."""
+        return int((self.codes == self.cells.index(cell)).argmax())
