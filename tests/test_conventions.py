@@ -3,10 +3,12 @@
 import copy
 import inspect
 import pickle
+import re
 import subprocess
 import sys
 import warnings
 from functools import cache
+from pathlib import Path
 from types import SimpleNamespace
 
 import geopandas as gpd
@@ -195,7 +197,9 @@ def test_nothing_is_changed_or_printed(name, capfd):
 
 @each
 def test_results_pickle_and_describe_themselves(name):
-    model = pickle.loads(pickle.dumps(plain(name)))
+    stored = pickle.dumps(plain(name))
+    assert b"pysal_ppp." not in stored  # no module but the top one
+    model = pickle.loads(stored)
     assert_same(name, model)
     assert model.summary == plain(name).summary
     assert f"data{MARKUP}" in model.summary
@@ -206,6 +210,38 @@ def test_results_pickle_and_describe_themselves(name):
     ax = model.plot()
     assert isinstance(ax, Axes)
     ax.figure.draw_without_rendering()
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in CASES if hasattr(getattr(pp, n), "plot_map")]
+)
+def test_a_layer_as_read_gives_the_same_map(name):
+    if name == "KrigedIndex":
+        pytest.skip("its regions are areas of outlets: see tests/kriging")
+    layer, pictures = inputs().coords, []
+    for form in layer, layer.iloc[::-1].reset_index():
+        ax = plain(name).plot_map(form, edgecolor="red")
+        ax.figure.canvas.draw()
+        pictures.append(np.asarray(ax.figure.canvas.buffer_rgba()))
+    assert ax.get_title()
+    assert np.array_equal(*pictures)
+    assert set(IDS["strings"]) == set(plain(name).to_frame().index)
+
+
+@taking("coords")
+def test_coordinates_may_keep_their_labels_in_a_column(name):
+    data = inputs()
+    data.coords = data.coords.iloc[::-1].reset_index()
+    assert_same(name, fit(name, data))
+
+
+@taking("prices")
+def test_a_slipped_digit_is_named(name):
+    if "Moran" in name:
+        pytest.skip("these take any variable; price_relatives screens the prices")
+    data = inputs()
+    data.prices.iloc[3, 2] *= 100
+    assert "</b>3' in column 'c2'" in " ".join(fit(name, data).notes)
 
 
 @each
@@ -240,6 +276,39 @@ def test_regressions_are_shaped_like_spregs(name):
     assert wide.columns.tolist() == ["lower", "upper"]
     assert (wide["lower"] <= narrow["lower"]).all()
     assert (narrow["upper"] <= wide["upper"]).all()
+
+
+def public_names():
+    for module, prefix in (
+        (pp, ""),
+        (pp.weights, "weights."),
+        (pp.datasets, "datasets."),
+    ):
+        for name in module.__all__:
+            if callable(getattr(module, name)):
+                yield prefix + name, getattr(module, name)
+
+
+def test_public_names_are_in_the_reference_and_have_short_signatures():
+    reference = (Path(__file__).parent.parent / "docs" / "api.md").read_text().split()
+    for name, value in public_names():
+        assert name in reference
+        methods = [
+            m
+            for key, m in inspect.getmembers(value, inspect.isfunction)
+            if key[0] != "_"
+        ]
+        for call in [] if name.endswith(("Error", "Warning")) else [value, *methods]:
+            text = str(inspect.signature(call))
+            assert len(text) < 800, name
+            assert "numpy." not in text, name
+
+
+def test_no_two_classes_share_a_name():
+    sources = Path(pp.__file__).parent.rglob("*.py")
+    text = "\n".join(path.read_text(encoding="utf-8") for path in sources)
+    names = pd.Index(re.findall(r"^class (\w+)", text, re.MULTILINE))
+    assert not names[names.duplicated()].tolist()
 
 
 def test_importing_leaves_out_the_extras():

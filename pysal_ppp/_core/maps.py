@@ -130,30 +130,52 @@ def _colour(
     style: dict[str, Any],
 ) -> None:
     """Draw values with a colour bar, or in the classes of a ``scheme``."""
+    from matplotlib.colors import LogNorm
+    from matplotlib.ticker import LogLocator
+
     frame = frame.astype({"value": float})
     low, high = frame["value"].min(), frame["value"].max()
     scaled = any(style.get(k) is not None for k in ("scheme", "norm", "vmin", "vmax"))
+    options: dict[str, Any] = {"label": label, "format": "{x:,.10g}"}
+    options |= {"shrink": 0.7, "pad": 0.02}
     if centre is not None and low < centre < high and not scaled:
-        reach = max(high - centre, centre - low)
-        style |= {"vmin": centre - reach, "vmax": centre + reach}
         style.setdefault("cmap", "RdBu_r")
+        if 0 < 3 * low < high:  # half the centre is as far from it as double
+            ratio = max(high / centre, centre / low)
+            style["norm"] = LogNorm(centre / ratio, centre * ratio)
+            steps = (1, 1.5, 2, 3, 5, 7) if high < 30 * low else (1, 3)
+            options["ticks"] = LogLocator(subs=steps, numticks=99)
+        else:
+            reach = max(high - centre, centre - low)
+            style |= {"vmin": centre - reach, "vmax": centre + reach}
     if style.get("scheme"):
         digits = int(np.clip(1 - np.floor(np.log10(high - low or 1)), 0, 12))
         options = {"title": label, "fmt": f"{{:,.{digits}f}}", "frameon": False}
         options |= {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
-    else:
-        options = {"label": label, "shrink": 0.7, "pad": 0.02, "format": "{x:,.10g}"}
-    style["legend_kwds"] = options | style.get("legend_kwds", {})
+    options |= style.get("legend_kwds", {})
     before = list(ax.figure.axes)
-    frame.plot("value", ax=ax, legend=legend, **style)
-    if legend and style.get("scheme") and "labels" not in style["legend_kwds"]:
-        for text in getattr(ax.get_legend(), "texts", ()):
-            text.set_text(re.sub(r", +", " to ", text.get_text().strip()))
-    if not scaled and low < high:
+    frame.plot("value", ax=ax, legend=legend, **style | {"legend_kwds": dict(options)})
+    if legend and style.get("scheme"):
+        _tidy_classes(ax, options)
+    elif not scaled and low < high:
         # A centred scale runs past the values on one side: show the part in use.
         for bar in set(ax.figure.axes) - set(before):
             flat = bar.get_xlim() != (0, 1) and bar.get_ylim() == (0, 1)
             (bar.set_xlim if flat else bar.set_ylim)(low, high)
+            bar.minorticks_off()
+
+
+def _tidy_classes(ax: Axes, options: dict[str, Any]) -> None:
+    """List each class once, though it has polygons and points, as "90 to 110"."""
+    drawn: Any = ax.get_legend()
+    handles: dict[str, Any] = {}
+    for handle, text in zip(drawn.legend_handles, drawn.texts, strict=True):
+        words = text.get_text().strip()
+        if "labels" not in options and not options.get("interval"):
+            words = re.sub(", +", " to ", words)
+        handles.setdefault(words, handle)
+    rest = {k: v for k, v in options.items() if k not in ("fmt", "labels", "interval")}
+    ax.legend(list(handles.values()), list(handles), **rest)
 
 
 def _mark(

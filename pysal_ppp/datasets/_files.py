@@ -5,6 +5,7 @@ from importlib import resources
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
 
 def read(folder: str, name: str, *, indexed: bool = True) -> pd.DataFrame:
@@ -30,6 +31,9 @@ def outlines(regions: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     path = resources.files(__package__) / "data" / "outlines" / "countries.geojson"
     features = json.loads(path.read_text(encoding="utf-8"))
     world = gpd.GeoDataFrame.from_features(features, crs=4326).set_index("iso3")
+    # Rounding has left a few coasts with stray lines.
+    mixed = world.geom_type == "GeometryCollection"
+    world.loc[mixed, "geometry"] = shapely.buffer(world.geometry[mixed].to_numpy(), 0)
     small = regions.loc[~regions.index.isin(world.index), ["geometry"]]
     world = pd.concat([world, small])
     return world.join(regions["country"])[["country", "geometry"]]

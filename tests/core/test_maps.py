@@ -50,6 +50,11 @@ def test_a_layer_as_read_is_coloured_by_label_and_the_rest_is_grey(layer):
     assert ax.get_title() == r"\$T\$"
 
 
+def test_half_the_centre_is_as_far_from_it_as_double(layer):
+    ax = draw(pd.Series({"a": 50.0, "b": 100.0, "c": 200.0}), layer, centre=100)
+    assert_allclose(fills(ax)[:3], colormaps["RdBu_r"]([0, 0.5, 1.0]), atol=0.01)
+
+
 def test_values_on_one_side_of_the_centre_use_the_whole_scale(layer):
     ax = draw(-LEVELS, layer, centre=0)
     assert_allclose(fills(ax)[:3], colormaps["viridis"]([0, 0.75, 1.0]), atol=0.01)
@@ -61,6 +66,7 @@ def test_keywords_go_to_geopandas(layer):
     assert_allclose(fills(ax)[1], colormaps["Reds"](0.5), atol=0.01)
     assert colors.same_color(ax.collections[-1].get_edgecolor()[0], "lime")
     assert ax.get_title() == "x"
+    layer.loc[2, "geometry"] = Point(2, 0)
     ax = draw(LEVELS, layer.iloc[:3], style={"scheme": "equal_interval", "k": 2})
     assert words(ax) == ["90 to 110", "110 to 130"]
 
