@@ -1,9 +1,10 @@
 """Error and interval coverage of kriged indices on simulated clustered outlets.
 
-Run as ``python -m benchmarks.kriging_coverage``. The truth is the Jevons index of
-all of an area's outlets or, with no target, the inflation rate of the process.
+Run as ``python -m benchmarks.kriging_coverage [chains]``. The truth is the Jevons
+index of all of an area's outlets or, with no target, the process's inflation rate.
 """
 
+import sys
 import warnings
 from typing import Any
 
@@ -30,16 +31,12 @@ DESIGNS: dict[str, tuple[dict[str, Any], dict[str, Any], str | None]] = {
     "8 outlets": ({"n_outlets": 8}, {}, "outlets"),
     "5 outlets (fallback)": ({"n_outlets": 5}, {}, "outlets"),
     "all in one cluster": ({"clustered": 1}, {}, "outlets"),
-    "12 links, 5% turnover": (
-        {"n_periods": 13, "turnover": 0.05},
-        {"chain": True},
-        "outlets",
-    ),
-    "12 links, mostly noise": (
-        {"n_periods": 13, "sill": 1e-5, "nugget": 1e-4},
-        {"chain": True},
-        "outlets",
-    ),
+}
+#: The simulator's options for chains of 12 links, kriged to the frame.
+CHAINS: dict[str, dict[str, Any]] = {
+    "15% missing": {"missing": 0.15},
+    "15% missing, 10% on sale": {"missing": 0.15, "sales": 0.1},
+    "5% turnover, 5% on sale": {"turnover": 0.05, "sales": 0.05},
 }
 
 
@@ -48,15 +45,12 @@ def score(out: pd.DataFrame, truth: pd.Series) -> dict[str, float]:
     last = out["period"] == out["period"].max()
     out, truth = out[last], truth[last]
     error, plain = out["index"] - truth, out["classical"] - truth
-    row = {
+    return {
         "Jevons RMSE": 100 * np.sqrt(np.mean(plain**2)),
         "kriged RMSE": 100 * np.sqrt(np.mean(error**2)),
         "RMS s.e.": 100 * np.sqrt(np.mean(out["std_err"] ** 2)),
         "covers": truth.between(out["lower"], out["upper"]).mean(),
     }
-    if "classical_std_err" in out:
-        row["Jevons covers"] = (plain.abs() <= 2.02 * out["classical_std_err"]).mean()
-    return row
 
 
 def design(
@@ -69,6 +63,15 @@ def design(
     fit = pp.KrigedIndex(data.quotes, by=CELL, target=block, **options)
     truth = data.truth["index"] if target else np.exp(0.003) + 0 * data.truth["index"]
     return score(fit.output.join(fit.confint()), truth)
+
+
+def chain(world: dict[str, Any]) -> dict[str, float]:
+    """Score the last month of 300 chains, and all their monthly rates."""
+    data = pp.datasets.simulate_quotes(n_areas=50, n_items=6, n_frame=200, **world)
+    fit = pp.KrigedIndex(data.quotes, by=CELL, target=data.outlets, chain=True)
+    out, truth = fit.output.join(fit.confint()), data.truth["index"]
+    errors = (out["rate"] - truth.pct_change()).abs() / out["rate_std_err"]
+    return score(out, truth) | {"rates cover": (errors.dropna() <= 2.02).mean()}
 
 
 def aggregates(alike: bool, independent: bool) -> dict[str, float]:
@@ -92,6 +95,10 @@ def aggregates(alike: bool, independent: bool) -> dict[str, float]:
 def main() -> None:
     """Print the table; errors are in index points."""
     warnings.simplefilter("ignore", pp.EstimationWarning)
+    table = {name: chain(world) for name, world in CHAINS.items()}
+    print(pd.DataFrame(table).T.round(3).to_string())
+    if "chains" in sys.argv:
+        return
     table = {name: design(*arguments) for name, arguments in DESIGNS.items()}
     table["aggregate, unrelated items"] = aggregates(False, False)
     table["aggregate, identical items"] = aggregates(True, False)

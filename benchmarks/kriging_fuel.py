@@ -1,9 +1,11 @@
-"""Kriged indices on Spanish fuel prices: sampling error, and the national file.
+"""Kriged indices and selected samples on Spanish fuel prices, against Jevons.
 
-Run as ``python -m benchmarks.kriging_fuel``.
+Run as ``python -m benchmarks.kriging_fuel [DRAWS [METHOD ...]]``, where a method is
+``selected``, ``brands``, ``target`` or ``none``. A gain is the fall in the RMSE of
+monthly inflation, and its standard error is a jackknife's over the provinces.
 """
 
-import time
+import sys
 import warnings
 
 import geopandas as gpd
@@ -14,12 +16,17 @@ import pysal_ppp as pp
 
 from ._measure import external
 
-SAMPLE, CLUSTER, DRAWS, FEWEST = 40, 25, 8, 100
+SAMPLE, CLUSTER, DRAWS, FEWEST = 40, 25, 5, 100
+CANARIES = "Palmas|Tenerife"
 
 
-def stations() -> gpd.GeoDataFrame:
-    """Return the national file, with a column for each month."""
+def stations(product: str) -> gpd.GeoDataFrame:
+    """Return the large provinces' stations, with a column for each month."""
     wide = pd.read_csv(external("spain_fuel") / "spain_monthly_wide.csv")
+    brands = pd.read_csv(external("spain_fuel") / "brands.csv", index_col="outlet")
+    wide = wide[wide["product"] == product].dropna()
+    wide = wide[wide.groupby("area")["outlet"].transform("size") >= FEWEST]
+    wide["brand"] = wide["outlet"].map(brands["brand"]).fillna("OTHER")
     places = gpd.points_from_xy(wide.pop("lon"), wide.pop("lat"))
     return gpd.GeoDataFrame(wide, geometry=places, crs=4326)
 
@@ -35,7 +42,8 @@ def draw(frame: gpd.GeoDataFrame, near: int, draws: int, seed: int) -> gpd.GeoDa
     """Sample each province: ``near`` stations round one of them, the rest at random."""
     rng, samples = np.random.default_rng(seed), []
     for _, province in frame.groupby("area"):
-        xy = province.to_crs(province.estimate_utm_crs()).get_coordinates().to_numpy()
+        xy = province.get_coordinates().to_numpy(copy=True)
+        xy[:, 0] *= np.cos(np.radians(xy[:, 1].mean()))
         for number in range(draws):
             order = np.linalg.norm(xy - rng.choice(xy), axis=1).argsort()
             rows = np.r_[order[:near], rng.permutation(order[near:])][:SAMPLE]
@@ -43,50 +51,90 @@ def draw(frame: gpd.GeoDataFrame, near: int, draws: int, seed: int) -> gpd.GeoDa
     return long_form(pd.concat(samples))
 
 
-def sampling_errors(
-    wide: gpd.GeoDataFrame, product: str, draws: int = DRAWS, seed: int = 0
-) -> pd.DataFrame:
-    """Return the RMSE of monthly inflation, in points, against all the stations."""
-    frame = wide[wide["product"] == product].dropna()
-    frame = frame[frame.groupby("area")["outlet"].transform("size") >= FEWEST]
-    logs = np.log(frame.filter(regex=r"^\d")).groupby(frame["area"]).mean()
-    truth = np.exp(logs.sub(logs.iloc[:, 0], axis=0)).stack()
-    table = {}
-    for design, near in {"random": 0, "clustered": CLUSTER}.items():
-        quotes, row = draw(frame, near, draws, seed), {}
-        for name, target in {"kriged mean": None, "to target": frame}.items():
-            fit = pp.KrigedIndex(quotes, by=["area", "draw"], chain=True, target=target)
-            out = fit.output.join(fit.confint())
-            out["truth"] = truth[
-                pd.MultiIndex.from_frame(out[["area", "period"]])
-            ].array
-            levels = out[["classical", "index", "truth"]]
-            monthly = 100 * levels.groupby([out["area"], out["draw"]]).pct_change()
-            rmse = monthly.sub(monthly["truth"], axis=0).pow(2).mean() ** 0.5
-            row |= {"Jevons": rmse["classical"], name: rmse["index"]}
-        row["ratio"] = row["to target"] / row["Jevons"]
-        later = out[out["period"] > out["period"].min()]
-        covered = later["truth"].between(later["lower"], later["upper"])
-        gap = (later["classical"] - later["truth"]).abs()
-        row["chain covers"] = covered.mean()
-        row["Jevons covers"] = (gap <= 2.02 * later["classical_std_err"]).mean()
-        table[design] = row
-    return pd.DataFrame(table).T.rename_axis(f"{product}, {len(logs)} provinces")
+def monthly(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return each station's log changes, in points, labelled by province."""
+    logs = np.log(pd.DataFrame(frame).set_index("area").filter(regex=r"^\d"))
+    return 100 * logs.diff(axis=1).iloc[:, 1:]
+
+
+def gains(ours: pd.Series, jevons: pd.Series) -> str:
+    """Compare mean squared errors by province, with and without the Canaries."""
+    texts = [f"RMSE {np.sqrt(ours.mean()):.3f} against {np.sqrt(jevons.mean()):.3f}"]
+    for name, kept in [("all", ours.index), ("no Canaries", _mainland(ours.index))]:
+        a, b = ours[kept], jevons[kept]
+        left_out = np.sqrt((a.sum() - a) / (b.sum() - b))
+        std_err = np.sqrt((len(a) - 1) * left_out.var(ddof=0))
+        texts.append(f"{name} {1 - np.sqrt(a.sum() / b.sum()):.1%} ({std_err:.1%})")
+    return "; ".join(texts)
+
+
+def _mainland(areas: pd.Index) -> pd.Index:
+    assert areas.str.contains(CANARIES).sum() == 2
+    return areas[~areas.str.contains(CANARIES)]
+
+
+def kriged(frame: gpd.GeoDataFrame, near: int, draws: int, method: str) -> str:
+    """Score a chained index on repeated samples of each province."""
+    fit = pp.KrigedIndex(
+        draw(frame, near, draws, seed=0),
+        by=["area", "draw"],
+        chain=True,
+        target=None if method == "none" else frame,
+        group="brand" if method == "brands" else None,
+    )
+    out = fit.output.join(fit.confint())
+    plain = 100 * np.log(out["classical"]).diff()
+    out = out.assign(plain=plain).dropna(subset="rate")
+    truth = monthly(frame).groupby("area").mean()
+    rows = pd.MultiIndex.from_frame(out[["area", "period"]])
+    change = truth.stack()[rows].to_numpy()
+    level = np.exp(truth.cumsum(axis=1) / 100).stack()[rows].to_numpy()
+    errors = 100 * np.log1p(out["rate"]) - change, out["plain"] - change
+    covered = {
+        "index": (out["lower"] <= level) & (level <= out["upper"]),
+        "rate": (out["rate"] - np.expm1(change / 100)).abs()
+        <= 2.02 * out["rate_std_err"],
+        "Jevons": (out["classical"] - level).abs() <= 2.02 * out["classical_std_err"],
+    }
+    shares = pd.DataFrame(covered).groupby(out["area"]).mean()
+    covers = [f"{k} {v.mean():.1%} ({v.sem():.1%})" for k, v in shares.items()]
+    squares = (error.pow(2).groupby(out["area"]).mean() for error in errors)
+    return f"{gains(*squares)}; covers: {', '.join(covers)}"
+
+
+def selected(frame: gpd.GeoDataFrame, draws: int) -> str:
+    """Score Jevons on selected samples, against its exact error on random ones."""
+    changes = monthly(frame).groupby("area")
+    random = changes.var().mean(axis=1) * (1 / SAMPLE - 1 / changes.size())
+    samples = [
+        pp.select_outlets(frame, SAMPLE, by="area", group="brand", seed=seed)
+        for seed in range(draws)
+    ]
+    errors = [monthly(s).groupby("area").mean() - changes.mean() for s in samples]
+    ours = pd.concat(errors).pow(2).mean(axis=1).groupby("area").mean()
+    drawn = pd.concat(samples).groupby("outlet")
+    p = SAMPLE / frame["area"].map(changes.size()).set_axis(frame["outlet"])
+    assert np.allclose(drawn["probability"].first(), p[drawn.size().index])
+    z = (drawn.size().reindex(p.index, fill_value=0) - draws * p) / np.sqrt(
+        draws * p * (1 - p)
+    )
+    return f"{gains(ours, random)}; mean square z of {len(z):,} frequencies {z.pow(2).mean():.3f}"
 
 
 def main() -> None:
-    """Print the tables."""
+    """Print a line for each method, fuel and design."""
     warnings.simplefilter("ignore", pp.EstimationWarning)
-    wide = stations()
-    for product in ("diesel", "gasoline95"):
-        print(sampling_errors(wide, product).round(3).to_string(), "\n")
-    quotes, start = long_form(wide), time.perf_counter()
-    out = pp.KrigedIndex(quotes, by=["area", "product"], chain=True).output
-    print(
-        f"national file: {len(quotes):,} quotes, {len(out):,} rows, "
-        f"{out['index'].isna().sum()} missing, {(out['fallback'] != '').sum()} "
-        f"fallbacks, {time.perf_counter() - start:.0f} s"
-    )
+    draws = int(sys.argv[1]) if sys.argv[1:] else DRAWS
+    frames = {product: stations(product) for product in ("diesel", "gasoline95")}
+    for method in sys.argv[2:] or ("selected", "brands", "target", "none"):
+        for product, frame in frames.items():
+            if method == "selected":
+                print(f"selected, {product}: {selected(frame, 4 * draws)}")
+                continue
+            for design, near in {"random": 0, "clustered": CLUSTER}.items():
+                print(
+                    f"{method}, {product}, {design}: {kriged(frame, near, draws, method)}"
+                )
 
 
 if __name__ == "__main__":

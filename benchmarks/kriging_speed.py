@@ -1,8 +1,7 @@
 """Time and memory of kriged indices, against a loop over gstat.
 
-Run as ``python -m benchmarks.kriging_speed``; it needs R with gstat. Times are
-processor seconds on one core. gstat is timed on every eighth cell and scaled up,
-unless ``--all`` is given.
+Run as ``python -m benchmarks.kriging_speed [cells] [large] [memory]``; ``cells`` needs
+R with gstat. Times are processor seconds on one core.
 """
 
 import subprocess
@@ -13,41 +12,65 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 
 import pysal_ppp as pp
 
 from ._measure import isolated
 
-AREAS, ITEMS, OUTLETS = 38, 211, 40
+AREAS, ITEMS, OUTLETS = 10, 60, 40
 
 
-def many_cells(n_items: int, target: bool = False) -> float:
+def many_cells(quotes: gpd.GeoDataFrame, **options: object) -> float:
     """Return the time to fit and krige every cell."""
-    data = pp.datasets.simulate_quotes(OUTLETS, 2, n_areas=AREAS, n_items=n_items)
     start = time.process_time()
-    fit = pp.KrigedIndex(
-        data.quotes, by=["area", "item"], target=data.outlets if target else None
-    )
+    fit = pp.KrigedIndex(quotes, by=["area", "item"], **options)  # type: ignore[arg-type]
     took = time.process_time() - start
-    assert fit.covariances["sill"].count() == AREAS * n_items
+    assert fit.covariances["sill"].count() == len(quotes) // (2 * OUTLETS)
     return took
 
 
-def gstat_loop(step: int) -> float:
+def gstat_loop(quotes: gpd.GeoDataFrame) -> float:
     """Return gstat's time for the same cells."""
-    quotes = pp.datasets.simulate_quotes(
-        OUTLETS, 2, n_areas=AREAS, n_items=ITEMS
-    ).quotes
     change = np.log(quotes["price"]).groupby([quotes["item"], quotes["outlet"]]).diff()
     cell = quotes.groupby(["area", "item"]).ngroup()
-    table = quotes.get_coordinates().assign(z=change, cell=cell)
-    table = table[cell % step == 0].dropna()
+    table = quotes.get_coordinates().assign(z=change, cell=cell).dropna()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cells.csv")
         table.to_csv(path, index=False)
         script = Path(__file__).with_name("kriging_gstat.R")
-        took = float(subprocess.check_output(["Rscript", script, path]))
-    return took * AREAS * ITEMS / table["cell"].nunique()
+        return float(subprocess.check_output(["Rscript", script, path]))
+
+
+def national(n_quotes: int, outlets: int = 160, months: int = 13) -> tuple[int, float]:
+    """Chain and aggregate 38 areas' quotes, with gaps; return their number and the time.
+
+    Every quote has a geometry of its own and text labels, as a file's would. The
+    covariance is given, which saves time and no memory.
+    """
+    rng = np.random.default_rng(0)
+    shape = (38, -(-n_quotes // int(38 * months * outlets * 0.95)) + 1, months, outlets)
+    area, item, month, shop = np.nonzero(rng.random(shape) < 0.95)
+    shop += area * outlets
+    xy = rng.uniform(1e5, 2e5, (38 * outlets, 2))
+    columns = {
+        "area": pd.Index([f"area {i}" for i in range(38)])[area],
+        "item": pd.Index([f"item {i}" for i in range(shape[1])])[item],
+        "outlet": shop,
+        "period": pd.period_range("2024-12", periods=months, freq="M").astype(str)[
+            month
+        ],
+        "price": np.exp(rng.normal(0, 0.02, len(shop))),
+    }
+    quotes = gpd.GeoDataFrame(
+        columns, geometry=gpd.points_from_xy(*xy[shop].T, crs=6933)
+    )
+    del area, item, month, shop, columns
+    start, model = time.process_time(), pp.Covariance("exponential", 1e-4, 2e4, 8e-4)
+    fit = pp.KrigedIndex(quotes, by=["area", "item"], chain=True, covariance=model)
+    total = fit.aggregate(pd.Series(1.0, fit.to_frame().index))
+    assert total["std_err"].notna().all()
+    return len(quotes), time.process_time() - start
 
 
 def one_cell(n: int) -> float:
@@ -70,19 +93,31 @@ def one_cell(n: int) -> float:
 
 def main() -> None:
     """Print the measurements."""
-    for n_items in (ITEMS // 4, ITEMS // 2, ITEMS):
-        ours, peak = isolated(many_cells, n_items)
-        cells = AREAS * n_items
-        print(
-            f"{cells:,} cells: {ours:.1f} s, "
-            f"{1e3 * ours / cells:.2f} ms a cell, {peak:.2f} GB"
+    parts = sys.argv[1:] or ["cells", "large", "memory"]
+    if "cells" in parts:
+        data = pp.datasets.simulate_quotes(
+            OUTLETS, 2, n_areas=AREAS, n_items=ITEMS, n_brands=6
         )
-    theirs = gstat_loop(1 if "--all" in sys.argv else 8)
-    print(f"gstat loop: {theirs:.0f} s, {theirs / ours:.1f} times ours (target 5)")
-    took, peak = isolated(many_cells, ITEMS, True)
-    print(f"the same, to frames of 400 outlets: {took:.1f} s, {peak:.2f} GB")
-    took, peak = isolated(one_cell, 10_000)
-    print(f"one cell of 10,000 outlets: {took:.1f} s, {peak:.2f} GB (target 4)")
+        many_cells(data.quotes[: 2 * OUTLETS])  # the first call loads libraries
+        ours, theirs = many_cells(data.quotes), gstat_loop(data.quotes)
+        print(
+            f"{AREAS * ITEMS} cells: {ours:.2f} s; gstat {theirs:.1f} s, {theirs / ours:.1f} times"
+        )
+        grouped = many_cells(data.quotes, group="brand")
+        print(f"with groups: {grouped:.2f} s, {grouped / ours:.1f} times")
+        plain, grouped = (
+            many_cells(data.quotes, target=data.outlets, group=group)
+            for group in (None, "brand")
+        )
+        print(
+            f"to frames of 400: {plain:.2f} s; with groups {grouped / plain:.1f} times"
+        )
+    if "large" in parts:
+        took, peak = isolated(one_cell, 10_000)
+        print(f"one cell of 10,000 outlets: {took:.1f} s, {peak:.2f} GB")
+    if "memory" in parts:
+        (size, took), peak = isolated(national, 10_000_000)
+        print(f"{size:,} quotes: {took:.0f} s, {peak:.2f} GB")
 
 
 if __name__ == "__main__":

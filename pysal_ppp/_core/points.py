@@ -7,6 +7,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from pyproj import Proj
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
@@ -143,7 +144,7 @@ def as_geometry(layer: gpd.GeoDataFrame | gpd.GeoSeries, name: str) -> gpd.GeoSe
         ) from None
     if geometry.empty:
         raise InputError(f"{name} is empty: it has no rows.")
-    blank = ~np.isfinite(geometry.bounds.to_numpy()).all(axis=1)
+    blank = ~np.isfinite(shapely.bounds(geometry.to_numpy())).all(axis=1)
     if blank.any():
         raise InputError(
             f"{name} has no geometry for {name_some(geometry.index[blank])}. Locate "
@@ -153,8 +154,10 @@ def as_geometry(layer: gpd.GeoDataFrame | gpd.GeoSeries, name: str) -> gpd.GeoSe
 
 
 def _from_geometry(geometry: gpd.GeoSeries, name: str, notes: Notes) -> Points:
-    inside, crs = geometry.representative_point(), geometry.crs
-    xy = np.column_stack([inside.x, inside.y])
+    inside, crs = geometry, geometry.crs
+    if shapely.get_type_id(geometry.to_numpy()).any():  # copying points takes memory
+        inside = geometry.representative_point()
+    xy = shapely.get_coordinates(inside.to_numpy())
     if crs is None and (np.abs(xy) <= [360, 90]).all():
         notes.warn(
             f"{voice().argument(name)} has no CRS, so distances are planar. If the "
@@ -164,9 +167,15 @@ def _from_geometry(geometry: gpd.GeoSeries, name: str, notes: Notes) -> Points:
     if crs is not None and crs.is_projected:
         _warn_of_mercator(inside, name, notes)
     geographic = crs is not None and crs.is_geographic
-    if geographic and crs.axis_info[0].unit_name != "degree":
-        xy = np.degrees(xy * crs.axis_info[0].unit_conversion_factor)
+    xy *= degrees_per_unit(crs)
     return Points(xy, geographic, geometry.index, crs)
+
+
+def degrees_per_unit(crs: Any) -> float:
+    """Return the factor from a CRS's coordinates to those of `Points`."""
+    if crs is None or not crs.is_geographic:
+        return 1.0
+    return round(float(np.degrees(crs.axis_info[0].unit_conversion_factor)), 12)
 
 
 def _warn_of_mercator(places: gpd.GeoSeries, name: str, notes: Notes) -> None:

@@ -27,7 +27,8 @@ class SimulatedQuotes(Stored):
         The sample: ``area``, ``item``, ``outlet``, ``period``, ``price``, the
         outlet's expenditure ``weight``, and ``weight_price``, its first price.
     outlets : GeoDataFrame
-        The frame of all outlets, sampled or not: ``area`` and ``outlet``.
+        The frame of all outlets, sampled or not: ``area`` and ``outlet``. Both tables
+        have a ``brand`` if brands were asked for.
     areas : GeoDataFrame
         Each ``area``'s polygon.
     expenditures : Series
@@ -60,6 +61,9 @@ def simulate_quotes(
     sill: float = 1e-4,
     range: float = 20_000,
     nugget: float = 3e-5,
+    missing: float = 0,
+    sales: float = 0,
+    n_brands: int = 0,
     seed: int | None = checks.DEFAULT_SEED,
 ) -> SimulatedQuotes:
     """Simulate monthly quotes from a sample that favours one spot in each area.
@@ -88,6 +92,13 @@ def simulate_quotes(
         The mean monthly change in log price.
     sill, range, nugget : float
         The covariance of a month's log changes; the range is in metres.
+    missing : float
+        The chance that a sampled outlet's quote is missing, after the first month.
+    sales : float
+        The chance that a price is 10% to 40% off, for one month.
+    n_brands : int
+        If not zero, outlets have a ``brand``, and each month a brand's prices in an
+        area share a further change whose variance is ``sill``.
     seed : int or None
         Fixes the draws.
 
@@ -115,8 +126,14 @@ def simulate_quotes(
     spread = np.sqrt(checks.number(sill, "sill", at_least=0))
     reach = checks.number(range, "range", above=0)
     noise = np.sqrt(checks.number(nugget, "nugget", at_least=0) / 2)
+    missing = checks.number(missing, "missing", at_least=0, below=1)
+    sales = checks.number(sales, "sales", at_least=0, below=1)
+    n_brands = checks.integer(n_brands, "n_brands")
     checks.memory(24 * size**2, f"A frame of {size:,} outlets", "Lower n_frame")
     rng = np.random.default_rng(checks.seed(seed))
+    # Streams of their own, so that each option leaves the rest of the world as it was.
+    gaps, offers, brands = rng.spawn(3)
+    brand = brands.integers(max(n_brands, 1), size=(n_areas, size))
 
     areas, items = _names("area", n_areas), _names("item", n_items)
     months = pd.period_range("2024-12", periods=n_periods, freq="M").astype(str)
@@ -131,7 +148,12 @@ def simulate_quotes(
         steps = rng.standard_normal(shape) @ factor.T
         steps[:, 1:] = inflation + spread * steps[:, 1:]
         steps[:, 0] = 0.05 * (steps[:, 0] + rng.standard_normal((n_items, size)))
+        if n_brands:
+            steps += brands.normal(0, spread, (*shape[:2], n_brands))[..., brand[a]]
         logs = steps.cumsum(axis=1) + noise * rng.standard_normal(shape)
+        if sales:
+            on_sale = offers.random(shape) < sales
+            logs[on_sale] += np.log(offers.uniform(0.6, 0.9, on_sale.sum()))
         truth.append(np.exp((logs - logs[:, :1]).mean(axis=2)))
         prices = np.exp(logs) * np.arange(2, n_items + 2)[:, None, None]
         sampled = _sample(rng, places, n, near, turnover, n_periods)
@@ -145,10 +167,14 @@ def simulate_quotes(
             "weight": rng.lognormal(0, 0.5, (n_items, size))[item, outlet],
             "weight_price": prices[item, 0, outlet],
         }
-        tables.append(pd.DataFrame(columns))
+        found = (gaps.random(len(month)) >= missing) | (month == 0)
+        tables.append(pd.DataFrame(columns)[found])
 
     quotes, shops = pd.concat(tables, ignore_index=True), shapely.points(xy).ravel()
     frame = {"area": areas.repeat(size), "outlet": np.arange(len(shops))}
+    if n_brands:
+        frame["brand"] = _names("brand", n_brands)[brand.ravel()]
+        quotes["brand"] = frame["brand"][quotes["outlet"]]
     squares = shapely.box(*corners.T, *(corners + _SIDE).T)
     rows = pd.MultiIndex.from_product(
         [areas, items, months], names=["area", "item", "period"]

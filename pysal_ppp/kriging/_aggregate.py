@@ -1,100 +1,218 @@
-"""Expenditure-weighted means of cells' indices, and their errors."""
+"""Expenditure-weighted means of cells' indices: errors, rates and contributions."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._core import tables
-from .._core.errors import InputError, count, name_some, show, warn
-from .._core.labels import near_matches, positions
+from .._core.errors import InputError, count, name_some, warn
 from .._core.types import Floats, Ints
-from ._basket import Basket, chain
-from ._calendar import find_period
-from ._target import as_amounts, key_index
+from ._calendar import Calendar
+from ._expenditures import Expenditures
+from ._hierarchy import Completed, Means, WeightSets, chain_means, complete
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellResults:
     """Cells' results, each array cell by period.
 
     ``influence`` has a row for each cell and period, and columns for the outlets:
-    products of its rows are covariances of the log indices. ``ordered`` says whether
-    the periods have an order in time.
+    products of its rows are covariances of the log indices. ``factors`` rescale it
+    for the figures that span many links. ``ordered`` says whether the periods have an
+    order in time.
     """
 
-    keys: pd.DataFrame
     periods: pd.Index
-    base: int
+    calendar: Calendar
     ordered: bool
     index: Floats
     classical: Floats
     variance: Floats
     n: Floats
+    factors: dict[str, Floats]
     influence: sparse.csr_array
 
 
 def aggregate(
-    cells: Cells, weights: Any, by: list[Hashable], period: Hashable, independent: bool
+    cells: CellResults, weights: Expenditures, by: list[Hashable], independent: bool
 ) -> pd.DataFrame:
     """Return the index of each group of cells in each period."""
-    unknown = [key for key in by if key not in cells.keys]
-    if unknown:
-        raise InputError(
-            f"by has {name_some(unknown)}, but the cells are defined by "
-            f"{name_some(cells.keys.columns) or 'no column'}."
-        )
-    anchors, amounts = _read_weights(weights, cells, by, period)
-    if len(anchors) > 1 and not cells.ordered:
-        raise InputError(
-            "weights change with the period, but the periods have no order in time. "
-            "Give one set of weights, or make the periods an ordered Categorical."
-        )
-    n_cells, n_periods = cells.index.shape
-    group = np.zeros(n_cells, dtype=np.intp)
-    if by:
-        group = cells.keys.groupby(by, observed=True).ngroup().to_numpy()
-    labels = cells.keys[by].iloc[np.unique(group, return_index=True)[1]]
-
-    basket = Basket(group, anchors, amounts, cells.base, cells.ordered)
-    index, slopes, covered, used = chain(cells.index, basket)
-    classical = chain(cells.classical, basket)[0]
+    group, calendar = weights.codes(by), cells.calendar
+    completed, means = _compile(cells.index, cells, weights, group)
+    plain = _compile(cells.classical, cells, weights, group)[1]
+    slopes = completed.by_own_indices(means.slopes)
     influence, borrowed, lacking = _with_borrowed(cells, independent)
-    errors = slopes @ influence
-    std_err = index * np.sqrt(errors.multiply(errors).sum(axis=1))
-    std_err[abs(slopes) @ lacking > 0] = np.nan
 
+    def with_error(
+        name: str, ratio: Floats, contrast: sparse.csr_array
+    ) -> tuple[Floats, ...]:
+        ours, n_periods = contrast @ slopes, len(cells.periods)
+        if name in cells.factors:
+            t = np.arange(len(ratio)).repeat(np.diff(ours.indptr)) % n_periods
+            ours.data *= cells.factors[name][ours.indices // n_periods, t]
+        errors = ours @ influence
+        std_err = ratio * np.sqrt(errors.multiply(errors).sum(axis=1))
+        std_err[abs(ours) @ lacking > 1e-12] = np.nan
+        return ratio, std_err, abs(ours) @ borrowed > 1e-12
+
+    index, std_err, lent = with_error("index", *_since_base(means, calendar.bases))
     assumes = np.full(
         len(index),
         "weights known; cells independent"
         + ("" if independent else " except through shared outlets"),
         dtype=object,
     )
-    assumes[abs(slopes) @ borrowed > 0] += "; typical variance for one-quote cells"
+    assumes[lent] += "; typical variance for one-quote cells"
+    assumes[(means.n == 0).ravel()] += "; no cell priced, so it moves with its parent"
     assumes[np.isnan(std_err)] = "no standard error: too few quotes"
     assumes[np.isnan(index)] = "no index: no weighted cell links it to the base"
-    rows = np.repeat(np.arange(len(labels)), n_periods)
-    table = labels.iloc[rows].reset_index(drop=True)
-    table["period"] = cells.periods[np.tile(np.arange(n_periods), len(labels))]
-    table = table.assign(
-        index=index, std_err=std_err, classical=classical, n=used.astype(int)
-    ).assign(coverage=covered, assumes=assumes)
-    short = covered < 1 - 1e-12
-    if short.any():
-        warn(
-            f"In {count(int(short.sum()), 'row')} of the aggregate some cells have no "
-            "index, and are taken to move as the others do, if any. The column "
-            "`coverage` has the share of expenditure that was priced: at worst "
-            f"{covered.min():.1%}."
-        )
+    table = _rows(weights, by, group, cells.periods).assign(
+        index=index,
+        std_err=std_err,
+        classical=_since_base(plain, calendar.bases)[0],
+        n=means.n.ravel().astype(int),
+        coverage=np.nan_to_num(means.coverage.ravel()),
+        assumes=assumes,
+    )
+    for name, earlier in _lags(calendar).items():
+        ratio, std_err, _ = with_error(name, *_since(means, earlier))
+        table[name], table[f"{name}_std_err"] = ratio - 1, std_err
+    _warn_of_gaps(means, weights)
     return table
 
 
+def contributions(
+    cells: CellResults,
+    weights: Expenditures,
+    by: list[Hashable],
+    within: list[Hashable],
+) -> pd.DataFrame:
+    """Return what each part adds to the changes in the aggregate that it is within.
+
+    A cell adds its weight times its change, at the level that the aggregate had when
+    those weights began. Summing that over the sets in turn is Ribe's decomposition.
+    """
+    whole, columns = weights.codes(within), list(dict.fromkeys([*within, *by]))
+    part = weights.codes(columns)
+    means = _compile(cells.index, cells, weights, whole)[1]
+    points = pd.DataFrame(means.points).groupby(part).sum().to_numpy()
+    parent = whole[np.unique(part, return_index=True)[1]]
+    level, bases = means.level[parent], cells.calendar.bases
+
+    def masked(values: Floats, ratio: Floats) -> Floats:
+        return (values + 0 * ratio.reshape(means.level.shape)[parent]).ravel()
+
+    table = _rows(weights, columns, part, cells.periods)
+    shares = np.nan_to_num(_base_periods(means, bases))[parent]
+    start = (shares * points[:, bases]).sum(axis=1, keepdims=True)
+    unit = np.nansum(shares * level[:, bases], axis=1, keepdims=True)
+    since_base = (points - start) / np.where(unit > 0, unit, np.nan)
+    table["to_index"] = masked(since_base, _since_base(means, bases)[0])
+    for name, earlier in _lags(cells.calendar).items():
+        change = (points - points[:, earlier]) / level[:, earlier]
+        table[f"to_{name}"] = masked(change, _since(means, earlier)[0])
+    _warn_of_gaps(means, weights)
+    return table
+
+
+def _compile(
+    index: Floats, cells: CellResults, weights: Expenditures, group: Ints
+) -> tuple[Completed, Means]:
+    """Impute the missing cells, update the weights' prices and chain the means."""
+    sets, parents = weights.sets, [weights.codes(p) for p in weights.parents]
+    if len(sets.anchors) > 1 and not cells.ordered:
+        raise InputError(
+            "weights change with the period, but the periods have no order in time. "
+            "Give one set of weights, or make the periods an ordered Categorical."
+        )
+    completed = complete(index, sets, parents, cells.ordered)
+    if any(list(s) != [a] for s, a in zip(weights.spent, sets.anchors, strict=True)):
+        # Updating needs imputed levels, and imputing needs updated weights.
+        sets = _updated(completed, weights)
+        completed = complete(index, sets, parents, cells.ordered)
+        sets = _updated(completed, weights)
+    return completed, chain_means(completed, sets, group)
+
+
+def _updated(cells: Completed, weights: Expenditures) -> WeightSets:
+    """Return the expenditures at the prices of the periods in which they begin."""
+    anchors, level = weights.sets.anchors, pd.DataFrame(cells.level)
+    then = np.column_stack([level[span].mean(axis=1) for span in weights.spent])
+    factors = np.nan_to_num(cells.level[:, anchors] / then, nan=1)
+    return WeightSets(anchors, weights.sets.amounts * factors)
+
+
+def _lags(calendar: Calendar) -> dict[str, Ints]:
+    return {"rate": calendar.previous, "annual_rate": calendar.year_before}
+
+
+def _base_periods(means: Means, bases: Ints) -> Floats:
+    """Return each period's share in each group's base: equal, among those known."""
+    last = means.run[:, bases].max(axis=1, keepdims=True)
+    known = ~np.isnan(means.level[:, bases]) & (means.run[:, bases] == last)
+    total = known.sum(axis=1, keepdims=True)
+    return known / np.where(total > 0, total, np.nan)
+
+
+def _since_base(means: Means, bases: Ints) -> tuple[Floats, sparse.csr_array]:
+    """Return the indices, and the matrix that takes log levels to their logs."""
+    n_periods, size = means.level.shape[1], means.level.size
+    parts = _base_periods(means, bases) * np.nan_to_num(means.level[:, bases])
+    unit = parts.sum(axis=1, keepdims=True)
+    linked = means.run == means.run[:, bases].max(axis=1, keepdims=True)
+    shares = np.nan_to_num(parts / unit).repeat(n_periods, axis=0)
+    rows = np.arange(size).repeat(len(bases))
+    columns = rows - rows % n_periods + np.tile(bases, size)
+    base = sparse.csr_array((shares.ravel(), (rows, columns)), (size, size))
+    index = np.where(linked, means.level / unit, np.nan).ravel()
+    return index, sparse.csr_array(sparse.identity(size) - base)
+
+
+def _since(means: Means, earlier: Ints) -> tuple[Floats, sparse.csr_array]:
+    """Return the same, for the ratios to earlier periods."""
+    n_periods, size = means.level.shape[1], means.level.size
+    linked = (earlier >= 0) & (means.run == means.run[:, earlier])
+    ratio = np.where(linked, means.level / means.level[:, earlier], np.nan).ravel()
+    rows = np.flatnonzero(linked)
+    columns = rows - rows % n_periods + earlier[rows % n_periods]
+    signs = np.repeat([1.0, -1.0], len(rows))
+    places = np.tile(rows, 2), np.r_[rows, columns]
+    return ratio, sparse.csr_array((signs, places), (size, size))
+
+
+def _rows(
+    weights: Expenditures, columns: list[Hashable], group: Ints, periods: pd.Index
+) -> pd.DataFrame:
+    first = np.unique(group, return_index=True)[1]
+    return by_period(weights.labels[columns].iloc[first], periods)
+
+
+def by_period(labels: pd.DataFrame, periods: pd.Index) -> pd.DataFrame:
+    """Repeat each row for every period."""
+    table = labels.iloc[np.arange(len(labels)).repeat(len(periods))]
+    when = periods[np.tile(np.arange(len(periods)), len(labels))]
+    return table.reset_index(drop=True).assign(period=when)
+
+
+def _warn_of_gaps(means: Means, weights: Expenditures) -> None:
+    short = means.coverage < 1 - 1e-12
+    if short.any():
+        nearest = weights.parents[0]
+        others = (
+            f"the others of their {name_some(nearest)}" if nearest else "the others"
+        )
+        warn(
+            f"In {count(int(short.sum()), 'row')} of the aggregate some cells have no "
+            f"index, and are taken to move as {others} do, if any. The aggregate's "
+            "column `coverage` has the share of expenditure that was priced: at worst "
+            f"{np.nanmin(means.coverage):.1%}."
+        )
+
+
 def _with_borrowed(
-    cells: Cells, independent: bool
+    cells: CellResults, independent: bool
 ) -> tuple[sparse.csr_array, Floats, Floats]:
     """Return the influence, with a typical variance lent to cells that have none.
 
@@ -116,89 +234,3 @@ def _with_borrowed(
     extra = sparse.csr_array((np.nan_to_num(lent), (np.arange(len(cell)), cell)))
     both = sparse.hstack([influence, extra], format="csr")
     return both, needy.ravel().astype(float), np.isnan(lent).astype(float)
-
-
-def _read_weights(
-    weights: Any, cells: Cells, by: list[Hashable], period: Hashable
-) -> tuple[Ints, Floats]:
-    """Return the periods at which weights take effect, and a column for each."""
-    series = _as_series(weights, list(cells.keys), by, period)
-    values = as_amounts(series, "weights")
-    tables.require_unique(series.index, "weights", "cell")
-    labels = series.index.to_frame(index=False)
-    when = np.full(len(labels), cells.base)
-    for name in {period, "period"} & set(labels):
-        codes, dates = pd.factorize(labels.pop(name), use_na_sentinel=False)
-        found = [find_period(cells.periods, d, "weights' period") for d in dates]
-        when = np.array(found)[codes]
-    needed = [key for key in cells.keys if key not in by and key not in labels]
-    if needed or not labels.shape[1]:
-        raise InputError(
-            f"weights must be given by {name_some(needed or cells.keys.columns)} too, "
-            "since the aggregate runs over it."
-        )
-    given, wanted = key_index(labels), key_index(cells.keys[list(labels)])
-    anchors, columns = np.unique(when), []
-    for anchor in anchors:
-        part = given[when == anchor]
-        rows = positions(part, wanted)
-        if (rows < 0).any():
-            lost = wanted[rows < 0].unique()
-            raise InputError(
-                f"weights has nothing for {name_some(lost)} in period "
-                f"{show(cells.periods[anchor])}.{near_matches(lost, part)} Give every "
-                "cell a weight; zero leaves it out."
-            )
-        columns.append(values[when == anchor][rows])
-    spare = given[(positions(wanted.unique(), given) < 0) & (values > 0)].unique()
-    if len(spare):
-        warn(
-            f"weights has cells with no quotes at all, which the aggregate and its "
-            f"`coverage` leave out: {name_some(spare)}."
-        )
-    return anchors, np.column_stack(columns)
-
-
-def _as_series(
-    weights: Any, keys: list[Hashable], by: list[Hashable], period: Hashable
-) -> pd.Series:
-    """Return the weights with an index whose levels are named."""
-    if not keys:
-        raise InputError(
-            "There is one cell, and nothing to aggregate. Pass `by` to KrigedIndex."
-        )
-    allowed = list(dict.fromkeys([*keys, period, "period"]))
-    if isinstance(weights, Mapping):
-        weights = pd.Series(weights)
-    if isinstance(weights, pd.DataFrame):
-        labels = [key for key in allowed if key in weights]
-        indexed = any(name in allowed for name in weights.index.names)
-        frame = weights.set_index(labels, append=indexed) if labels else weights
-        if frame.shape[1] == 1:
-            weights = frame.iloc[:, 0]
-        elif not labels and len(keys) == 2:  # a table of one key by the other
-            weights = frame.stack()
-        else:
-            raise InputError(
-                f"weights must have the columns {name_some(keys)} and one of "
-                f"expenditure, but has {name_some(weights.columns)}."
-            )
-    if not isinstance(weights, pd.Series):
-        raise InputError(
-            f"weights must be a Series indexed by {name_some(keys)}, a DataFrame or a "
-            f"dict, but is a {type(weights).__name__}."
-        )
-    names = list(weights.index.names)
-    if all(name in allowed for name in names):
-        return weights
-    for guess in (keys, [key for key in keys if key not in by]):
-        if len(guess) == len(names) and all(
-            name == key or name not in allowed
-            for name, key in zip(names, guess, strict=True)
-        ):
-            return weights.rename_axis(guess)
-    found = name_some(names) if any(names) else count(len(names), "unnamed level")
-    raise InputError(
-        f"weights must be indexed by {name_some(keys)}, but its index has {found}. "
-        "Label each weight by all of those, and name the levels with rename_axis."
-    )

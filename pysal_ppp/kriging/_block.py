@@ -1,33 +1,72 @@
 """The set of places whose mean is wanted, and its covariances."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from .._core.points import Points
 from .._core.stored import Stored
-from .._core.types import Floats
+from .._core.types import Bools, Floats, Ints
 from ._covariance import Model
 from ._likelihood import Mixture
 
-_CHUNK = 250_000
+_CHUNK = 100_000
 _BINS = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedPoints(Points):
+    """Outlets' locations, with a code for each one's brand or type."""
+
+    group: Ints = field(kw_only=True)
+
+    def take(self, rows: Ints) -> "GroupedPoints":
+        """Return the points at the given positions."""
+        return replace(self, xy=self.xy[rows], labels=None, group=self.group[rows])
+
+
+def grouped(points: Points, group: Ints | None) -> Points:
+    """Return the points with their groups, if there are any."""
+    if group is None:
+        return points
+    return GroupedPoints(points.xy, points.geographic, None, points.crs, group=group)
+
+
+def same_group(
+    rows: Points, columns: Points, part: slice = slice(None)
+) -> Bools | None:
+    """Mark the pairs of one group, for a part of the rows; None without groups."""
+    if isinstance(rows, GroupedPoints) and isinstance(columns, GroupedPoints):
+        return rows.group[part, None] == columns.group
+    return None
+
+
+def evaluate(model: Model, distances: Floats, same: Bools | None) -> Floats:
+    """Return the covariances of pairs of different quotes."""
+    return model(distances, same) if isinstance(model, Mixture) else model(distances)
 
 
 def strips(rows: Points, columns: Points) -> Iterator[tuple[slice, Floats]]:
     """Yield a distance matrix a few rows at a time."""
     step = max(_CHUNK // len(columns), 1)
+    ours, theirs = rows.cartesian(), columns.cartesian()
     for start in range(0, len(rows), step):
         part = slice(start, start + step)
-        yield part, Points(rows.xy[part], rows.geographic).distances(columns)
+        yield part, rows.arc(cdist(ours[part], theirs))
 
 
 def smooth(model: Model, rows: Points, columns: Points, weights: Floats) -> Floats:
     """Return each row's covariance with a weighted sum over the columns."""
-    return np.concatenate([model(d) @ weights for _, d in strips(rows, columns)])
+    return np.concatenate(
+        [
+            evaluate(model, distances, same_group(rows, columns, part)) @ weights
+            for part, distances in strips(rows, columns)
+        ]
+    )
 
 
 def extent(points: Points) -> float:
@@ -56,9 +95,6 @@ class Block(Stored):
 
     def variance(self, model: Model) -> float:
         """Return the variance of the block's mean, without the nugget."""
-        if isinstance(model, Mixture):
-            distances, weights = self._pairs
-            return float(model(distances) @ weights)
         known = self._known
         if known is None or known[0] is not model:
             value = self.shares @ smooth(model, self.points, self.points, self.shares)
@@ -66,17 +102,20 @@ class Block(Stored):
         return known[1]
 
     @cached_property
-    def _pairs(self) -> tuple[Floats, Floats]:
-        """The distances within the block, in narrow bins, and each bin's weight.
+    def binned_pairs(self) -> tuple[Floats, Bools | None, Floats]:
+        """Pairs in narrow bins: their distance, if of one group, and their weight.
 
         Every fit has ranges of its own, and would otherwise visit all the pairs.
         """
-        longest = np.pi / 2 * self.span or 1.0
-        weight, moment = np.zeros(_BINS + 1), np.zeros(_BINS + 1)
+        longest, size = np.pi / 2 * self.span or 1.0, 2 * (_BINS + 1)
+        weight, moment = np.zeros(size), np.zeros(size)
         for part, distances in strips(self.points, self.points):
-            bins = (np.sqrt(distances / longest) * _BINS).astype(np.intp).ravel()
+            bins = 2 * (np.sqrt(distances / longest) * _BINS).astype(np.intp)
+            if (same := same_group(self.points, self.points, part)) is not None:
+                bins += same
             pairs = np.outer(self.shares[part], self.shares).ravel()
-            weight += np.bincount(bins, pairs, _BINS + 1)
-            moment += np.bincount(bins, pairs * distances.ravel(), _BINS + 1)
-        used = weight > 0
-        return moment[used] / weight[used], weight[used]
+            weight += np.bincount(bins.ravel(), pairs, size)
+            moment += np.bincount(bins.ravel(), pairs * distances.ravel(), size)
+        used = np.flatnonzero(weight)
+        same = used % 2 == 1 if isinstance(self.points, GroupedPoints) else None
+        return moment[used] / weight[used], same, weight[used]

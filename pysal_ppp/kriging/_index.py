@@ -9,40 +9,43 @@ from typing import TYPE_CHECKING, Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from .._core import checks, parallel, results
+from .._core import checks, results
 from .._core.errors import InputError, count, name_some, show
 from .._core.labels import locate
 from .._core.report import Report
-from . import _remarks
-from ._aggregate import Cells, aggregate
-from ._block import Block
+from .._core.wording import option
+from . import _aggregate, _plots, _remarks
 from ._calendar import as_calendar, find_period
-from ._covariance import as_model
-from ._krige import require_memory
-from ._links import FORMULAS, WEIGHTED, Method
-from ._mean import REMOTE, SINGULAR, require_target
-from ._panel import Panel, as_columns, require_columns
-from ._plots import index_chart, weight_map
-from ._series import COLUMNS, Series, compile_cells
-from ._target import cell_blocks, is_remote, key_index
+from ._cell_targets import cell_blocks
+from ._compiled import compile_index, tabulate
+from ._expenditures import Expenditures, read_expenditures
+from ._formulas import FORMULAS, Parameters, as_recipe
+from ._intake import as_columns, take_quotes
+from ._target import key_index
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MAIN = ["period", "index", "std_err", "classical", "n"]
-_RESERVED = {*_MAIN, *COLUMNS, "classical_std_err", "fallback", "remark", "weight"}
-_RESERVED |= {"outlet", "geometry", "coverage", "assumes", "lower", "upper"}
+_RESERVED = {
+    *_MAIN,
+    *Parameters._fields,
+    *("classical_std_err", "reference", "fallback", "remark", "imputed"),
+    *("rate", "rate_std_err", "annual_rate", "annual_rate_std_err"),
+    *("weight", "outlet", "geometry", "coverage", "assumes", "lower", "upper"),
+}
 _LINKING = {False: "fixed base", True: "chained", "december": "through December"}
+
+_Weights = pd.Series | pd.DataFrame | Mapping[Any, float]
+_Columns = Hashable | Sequence[Hashable]
 
 
 class KrigedIndex(results.Result):
     """Elementary price indices in which outlets are weighted by kriging.
 
-    After Larraz, Pavía and Ferrari, "Weighting elementary prices in Consumer Price
-    Index (CPI) construction using spatial autocorrelation". It pays when sampled
-    outlets are clustered and ``target`` is given; on a random sample it does not.
+    It pays when ``target`` is given and the sampled outlets are clustered, or differ
+    by a ``group`` such as their brand. On a random sample with no groups it does not.
 
     Parameters
     ----------
@@ -53,29 +56,43 @@ class KrigedIndex(results.Result):
     price, period, outlet : str
         Columns of ``quotes``.
     by : str or list of str, optional
-        The columns that define the cells, such as area and item.
+        The columns that define the cells, such as area and item. The last is the
+        finest: in an aggregate, a missing item moves with the others of its area.
     weight, weight_price : str, optional
         The columns of each outlet's expenditure and, for ``"laspeyres"``, of the
         price at which it was measured. Both are read in the reference period.
     base : optional
-        The period whose index is 1; by default the first. With it and no ``chain``,
-        periods may be words that have no order, such as "base" and "current".
+        The period whose index is 1, or the year whose mean index is; by default the
+        first period. With it and no ``chain``, periods may be words that have no
+        order, such as "base" and "current".
     chain : bool or "december"
         Compare each period with the base (False), with the period before (True), or
         with the December before.
+    impute : bool or int
+        In a chain, move a missing quote with its cell, so that the index corrects
+        itself when the outlet returns. A number is the most periods to carry a quote.
+        With ``chain=True`` the weights are also kept steady, by fitting the covariance
+        to all links so far. False compares only outlets priced in both periods, and
+        fits each link alone.
+    group : str, optional
+        A column of ``quotes`` and of ``target``, such as brand or type of outlet,
+        within which prices move together.
+    freq : {"D", "W", "M", "Q", "Y"}, optional
+        Turn dates of visits into days, weeks, months, quarters or years. Several
+        quotes of an outlet in one of them are averaged.
     covariance : Covariance, GSTools model or str, optional
         The covariance of the log price changes in one comparison (if ``published``,
         of what the paper kriges), or the name of the model to fit in each. By
         default an exponential model with a nugget is fitted.
     target : GeoDataFrame, GeoSeries, polygon or dict, optional
         All the outlets, or the polygons, whose mean is wanted. They are matched to
-        cells by whichever ``by`` columns they have, or by index or key.
-    target_weight : str, optional
-        A column of ``target`` that weights its rows.
+        cells by whichever ``by`` columns they have, under any name, or by index or key.
+    target_weight : str, Series or array, optional
+        A column of ``target``, or a weight for each of its rows.
     nonnegative : bool
         Use the best weights that are not negative.
     published : bool
-        Use the paper's formulas to the letter.
+        Use the paper's formulas to the letter, with no imputation.
     n_jobs : int, optional
         The number of joblib workers.
     progress : bool
@@ -89,9 +106,21 @@ class KrigedIndex(results.Result):
         A row for every cell and period: the ``by`` columns, ``period``, ``index``,
         ``std_err``, ``classical``, ``n`` (outlets compared), ``classical_std_err``,
         ``reference`` (the period compared with), ``fallback`` (why the comparison
-        used the classical formula) and ``remark`` (why a figure is missing).
+        used the classical formula), ``remark`` (why a figure is missing), ``imputed``
+        (outlets), and the changes over one period and over a year as fractions:
+        ``rate``, ``rate_std_err``, ``annual_rate`` and ``annual_rate_std_err``.
     covariances : DataFrame
-        The ``sill``, ``range`` and ``nugget`` behind each row of ``output``.
+        The ``sill``, ``range`` and ``nugget`` behind each row of ``output``. With
+        ``group``, also ``group_sill``, which a group shares at any distance, and
+        ``local_group_sill``, which fades with distance as the sill does.
+
+    References
+    ----------
+    Larraz, B., Pavía, J. M. and Ferrari, G. Weighting elementary prices in Consumer
+    Price Index (CPI) construction using spatial autocorrelation.
+    doi:10.1080/03610926.2011.648793.
+
+    *Consumer Price Index Manual* (2020), chapter 6, for imputation.
 
     Examples
     --------
@@ -104,6 +133,16 @@ class KrigedIndex(results.Result):
     ['2024-12', '2025-01', '2025-02']
     """
 
+    output: pd.DataFrame
+    covariances: pd.DataFrame
+    formula: str
+    by: list[Hashable]
+    base: Hashable
+    chain: bool | str
+    impute: bool | int
+    group: Hashable
+    published: bool
+
     def __init__(
         self,
         quotes: gpd.GeoDataFrame,
@@ -112,11 +151,14 @@ class KrigedIndex(results.Result):
         price: Hashable = "price",
         period: Hashable = "period",
         outlet: Hashable = "outlet",
-        by: Hashable | Sequence[Hashable] = None,
+        by: _Columns = None,
         weight: Hashable = None,
         weight_price: Hashable = None,
         base: Hashable = None,
         chain: bool | str = False,
+        impute: bool | int = True,
+        group: Hashable = None,
+        freq: str | None = None,
         covariance: Any = None,
         target: Any = None,
         target_weight: Any = None,
@@ -129,273 +171,311 @@ class KrigedIndex(results.Result):
     ) -> None:
         super().__init__(name_ds, name_w)
         self.formula = checks.choice(formula, "formula", FORMULAS)
-        self.published = checks.flag(published, "published")
-        self.by, self._period = as_columns(by), period
-        names = {"price": price, "period": period, "outlet": outlet}
-        used = self._weight_columns(weight, weight_price)
-        given = {"weight": weight, "weight_price": weight_price}
-        require_columns(quotes, names | given, self.by)
-        names |= used
-        panel = self._panel = Panel(quotes, names, self.by, base, chain, self.notes)
-        if taken := [key for key in self.by if key in _RESERVED]:
-            raise InputError(
-                f"by has {name_some(taken)}, which the results use as a column name. "
-                "Rename that column of quotes."
-            )
-        calendar = self._calendar = as_calendar(panel.times, base, chain)
-        self.base, self.chain = panel.periods[calendar.base], calendar.chain
-        if not panel.ordered:
-            self.notes.add("The periods have no order in time, and are listed by name.")
-        elif self.chain is True and not panel.times.even:
-            self.notes.add(
-                "The periods are not evenly spaced, so some links span a longer time: "
-                "`reference` gives each one's start."
-            )
-        method = self._method = Method(
+        self.by, self._period, notes = as_columns(by), period, self.notes
+        names = {"price": price, "period": period, "outlet": outlet, "group": group}
+        names |= {"weight": weight, "weight_price": weight_price}
+        table = take_quotes(
+            quotes,
+            names,
+            self.by,
             formula,
-            as_model(covariance, panel.points, self.notes),
-            self.published,
-            checks.flag(nonnegative, "nonnegative"),
+            base=base,
+            chain=chain,
+            freq=freq,
+            notes=notes,
         )
-        largest = panel.largest()
-        require_memory(largest, nonnegative, f"A cell of {largest:,} outlets")
-        blocks = self._blocks = self._read_target(target, target_weight, outlet)
+        _require_free(self.by)
+        calendar = as_calendar(table.times, table.ordered, base, chain, notes)
+        recipe = as_recipe(
+            formula, covariance, table.points, published, nonnegative, impute, notes
+        )
+        table.screen(notes, dated=freq is None)
+        blocks = cell_blocks(target, target_weight, table, names, notes)
+        self._compiled, cells = compile_index(
+            table, calendar, recipe, blocks, n_jobs, progress
+        )
+        self.output, self.covariances = tabulate(self._compiled, cells)
 
-        batches = panel.batches()
-        done = parallel.run(
-            compile_cells,
-            ((list(panel.split(cells, blocks)), calendar, method) for cells in batches),
-            total=len(batches),
-            n_jobs=n_jobs,
-            progress=progress,
-            label="Kriging",
-        )
-        series = [one for batch in done for one in batch]
-        self._tabulate(series)
-        if any(one.singular for one in series):
-            self.notes.add(SINGULAR)
+        one = len(calendar.bases) == 1
+        self.base = table.periods[calendar.bases[0]] if one else base
+        self.chain, self.published = calendar.chain, recipe.published
+        self.impute, self.group = impute if recipe.carry else False, group
+        for remark in _remarks.about_periods(table.times, table.ordered, calendar):
+            notes.add(remark)
+        if any(cell.singular for cell in cells):
+            notes.add(_remarks.SINGULAR)
         if trouble := _remarks.trouble(self.output, self.by):
-            self.notes.warn(trouble)
-        for remark in _remarks.assumptions(method, calendar, blocks, target_weight):
-            self.notes.add(remark)
+            notes.warn(trouble)
+        for remark in _remarks.assumptions(recipe, calendar, blocks, target_weight):
+            notes.add(remark)
 
     @cached_property
     def weights(self) -> gpd.GeoDataFrame:
         """The weight of each outlet in each period's comparison, with its location."""
-        panel, rows = self._panel, np.flatnonzero(~np.isnan(self._weights))
-        table = panel.cells.iloc[panel.cell[rows]].reset_index(drop=True)
-        table = table.assign(
-            period=panel.periods[panel.period[rows]],
-            outlet=panel.outlets[panel.outlet[rows]],
-            weight=self._weights[rows],
-        )
-        places = gpd.points_from_xy(*panel.points.xy[rows].T)
-        return gpd.GeoDataFrame(table, geometry=places, crs=panel.points.crs)
+        weights = self._compiled.weights
+        rows = np.flatnonzero(~np.isnan(weights))
+        return self._compiled.quotes.layer(rows, weight=weights[rows])
 
     def confint(self, level: float = 0.95) -> pd.DataFrame:
         """Return ``lower`` and ``upper`` for each row of ``output``.
 
         They are those of a t interval for the log of the index.
         """
-        table = self._table
-        std_err, df = np.sqrt(table["variance"]), table["df"].to_numpy()
-        return np.exp(results.interval(table["log_index"], std_err, level, df))
+        figures = self._compiled.figures
+        logs = figures["log_index"].where(self.output["index"].notna().to_numpy())
+        std_err, df = np.sqrt(figures["variance"]), figures["df"].to_numpy()
+        return np.exp(results.interval(logs, std_err, level, df))
 
     def aggregate(
         self,
-        weights: pd.Series | pd.DataFrame | Mapping[Any, float],
+        weights: _Weights,
         *,
-        by: Hashable | Sequence[Hashable] = None,
+        by: _Columns = None,
         independent: bool = False,
+        price_update: Any = None,
     ) -> pd.DataFrame:
         """Return expenditure-weighted arithmetic means of the cells' indices.
 
-        A cell that has no index in a period is taken to move as the others do.
+        A cell that has no index in a period moves with its parent, the same whatever
+        ``by`` is, so that aggregates agree with each other.
 
         Parameters
         ----------
         weights : Series, DataFrame or dict
-            Each cell's expenditure in the base period, labelled by the ``by``
-            columns. With a period among the labels, each set of weights applies
-            from that period on, and the aggregate is chained there.
+            Each cell's expenditure in the base, labelled by the index's ``by``
+            columns. With a period among the labels, each set of weights applies from
+            that period on, and the aggregate is chained there; a cell that a set
+            leaves out has no weight in it. Further labels are higher levels, such as
+            class and division.
         by : str or list of str, optional
-            The columns to keep: ``"area"`` gives each area's all-items index. By
-            default all cells go into one index.
+            The columns or higher levels to keep: ``"area"`` gives each area's
+            all-items index. By default all cells go into one index.
         independent : bool
             Take cells' errors as independent even where they share outlets.
+        price_update : year, period or dict, optional
+            When the money was spent, if not in the period at which the weights begin.
+            Each is then updated by its cell's change in price. For several sets, a
+            dict such as ``{"2024-12": 2023, "2025-12": 2024}``.
 
         Returns
         -------
         DataFrame
             The ``by`` columns, ``period``, ``index``, ``std_err``, ``classical``,
-            ``n`` (cells), ``coverage`` (their share of the expenditure) and
-            ``assumes`` (what the standard error rests on).
+            ``n`` (cells priced), ``coverage`` (their share of the expenditure),
+            ``assumes`` (what the standard error rests on), and the rates of change, as
+            in ``output``.
         """
-        panel = self._panel
-        shape = len(panel.cells), len(panel.periods)
-        logs, plain, variance, n = (
-            self._table[name].to_numpy().reshape(shape)
-            for name in ("log_index", "log_classical", "variance", "n")
-        )
-        cells = Cells(
-            panel.cells,
-            panel.periods,
-            self._calendar.base,
-            panel.ordered,
-            np.exp(logs),
-            np.exp(plain),
-            variance,
-            n,
-            self._influence_matrix(),
-        )
-        independent = checks.flag(independent, "independent")
-        return aggregate(cells, weights, as_columns(by), self._period, independent)
+        kept, independent = as_columns(by), checks.flag(independent, "independent")
+        spent = self._expenditures(weights, kept, price_update)
+        cells = self._compiled.cell_results()
+        return _aggregate.aggregate(cells, spent, kept, independent)
+
+    def contributions(
+        self,
+        weights: _Weights,
+        *,
+        by: _Columns = None,
+        within: _Columns = None,
+        price_update: Any = None,
+    ) -> pd.DataFrame:
+        """Return how much each part adds to the changes in an aggregate.
+
+        They add up exactly, through missing cells and changes of weights.
+
+        Parameters
+        ----------
+        weights : Series, DataFrame or dict
+            As for `aggregate`.
+        by : str or list of str, optional
+            The columns or higher levels that define the parts; by default the cells.
+        within : str or list of str, optional
+            Those that define the aggregates, as ``by`` does in `aggregate`.
+        price_update : year, period or dict, optional
+            As for `aggregate`.
+
+        Returns
+        -------
+        DataFrame
+            Those columns, ``period``, and ``to_index``, ``to_rate`` and
+            ``to_annual_rate``, which sum to the aggregate's ``index`` less 1, its
+            ``rate`` and its ``annual_rate``.
+
+        Examples
+        --------
+        >>> import pysal_ppp as pp
+        >>> data = pp.datasets.simulate_quotes(n_items=3, n_periods=2)
+        >>> cpi = pp.KrigedIndex(data.quotes, by=["area", "item"])
+        >>> parts = cpi.contributions(data.expenditures, by="item")
+        >>> total = cpi.aggregate(data.expenditures)
+        >>> bool(abs(parts["to_rate"].sum() - total["rate"].sum()) < 1e-12)
+        True
+        """
+        parts, kept = as_columns(by) or self.by, as_columns(within)
+        spent = self._expenditures(weights, kept, price_update)
+        spent.require_columns(parts)
+        cells = self._compiled.cell_results(with_errors=False)
+        return _aggregate.contributions(cells, spent, parts, kept)
+
+    def to_frame(self, *, period: Hashable = None) -> pd.DataFrame:
+        """Return one period's results, by default the last's, with a row for each cell.
+
+        The columns are those of ``output``, and the 95% interval.
+        """
+        table = self.output.join(self.confint())
+        table = table.iloc[
+            self._find_period(period) :: len(self._compiled.quotes.times)
+        ]
+        return table.set_index(self.by) if self.by else table.reset_index(drop=True)
+
+    def plot_map(
+        self,
+        layer: Any,
+        ax: Axes | None = None,
+        *,
+        column: str | None = None,
+        period: Hashable = None,
+        weights: _Weights | None = None,
+        region: Hashable = None,
+        where: Mapping[Hashable, Hashable] | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Map the areas' indices or rates in one period, and return the axes.
+
+        Parameters
+        ----------
+        layer : GeoDataFrame or GeoSeries
+            The areas, labelled by its index or by a column.
+        ax : Axes, optional
+            Where to draw.
+        column : str, optional
+            ``"index"`` (the default), ``"rate"``, ``"annual_rate"``, ``"classical"``,
+            one of their standard errors, or ``"n"``.
+        period : optional
+            By default the last.
+        weights : Series, DataFrame or dict, optional
+            Map each area's `aggregate` with these expenditures.
+        region : str, optional
+            The ``by`` column of the areas; by default the one that the layer has.
+        where : dict, optional
+            The labels in the other ``by`` columns, such as ``{"item": "bread"}``.
+            Without ``weights``, the first of each is the default.
+        **style
+            Passed on to geopandas, such as ``cmap`` and ``scheme``.
+        """
+        cells, t = self._compiled.quotes.cells, self._find_period(period)
+        region = _plots.find_region(cells, layer, region)
+        chosen = dict(where or {})
+        if weights is None:
+            table = self.output
+        else:
+            table = self.aggregate(weights, by=[region, *chosen])
+        table = table.iloc[t :: len(self._compiled.quotes.times)]
+        others = [] if weights is not None else [k for k in self.by if k != region]
+        rows, title = _plots.choose(table, chosen, others)
+        values = rows.set_index(region)
+        return _plots.index_map(values, layer, ax, column, title, self.base, style)
 
     def plot(self, ax: Axes | None = None, *, cell: Hashable = None) -> Axes:
         """Chart one cell's index, or the first four cells', and return the axes."""
-        n_cells, n_periods = len(self._panel.cells), len(self._panel.periods)
+        quotes = self._compiled.quotes
+        n_cells, n_periods = len(quotes.cells), len(quotes.times)
         chosen = range(min(n_cells, 4)) if cell is None else [self._find_cell(cell)]
         table = self.output.join(self.confint())
         series = {
-            self._cell_name(i) or "kriged": table.iloc[i * n_periods :][:n_periods]
+            quotes.cell_name(i) or "kriged": table.iloc[i * n_periods :][:n_periods]
             for i in chosen
         }
         title = f"Kriged {self.formula.title()} index"
         if cell is None and n_cells > len(chosen):
             title += f": the first {len(chosen)} of {n_cells:,} cells"
-        return index_chart(ax, series, title)
+        return _plots.index_chart(ax, series, title)
 
     def plot_weights(
         self, ax: Axes | None = None, *, cell: Hashable = None, period: Hashable = None
     ) -> Axes:
         """Map outlets' weights, by default in the first cell's last comparison."""
-        panel, i = self._panel, 0 if cell is None else self._find_cell(cell)
-        rows = panel.rows(i)
-        rows = rows[~np.isnan(self._weights[rows])]
-        compared = np.unique(panel.period[rows])
-        t = int(compared.max(initial=0))
-        if period is not None:
-            t = find_period(panel.periods, period, "period")
-        title = ", ".join(filter(None, [self._cell_name(i), str(panel.periods[t])]))
+        quotes, weights = self._compiled.quotes, self._compiled.weights
+        i = 0 if cell is None else self._find_cell(cell)
+        rows = quotes.rows(i)
+        rows = rows[~np.isnan(weights[rows])]
+        compared = np.unique(quotes.period[rows])
+        t = compared.max(initial=0) if period is None else self._find_period(period)
+        title = ", ".join(filter(None, [quotes.cell_name(i), str(quotes.periods[t])]))
         if t not in compared:
             raise InputError(
                 f"There are no weights for {title}. The periods that have them are: "
-                f"{name_some(panel.periods[compared]) or 'none'}."
+                f"{name_some(quotes.periods[compared]) or 'none'}."
             )
-        rows = rows[panel.period[rows] == t]
-        points, weights = panel.points.take(rows), self._weights[rows]
-        return weight_map(ax, points, weights, self._blocks[i], f"Weights: {title}")
+        rows, block = rows[quotes.period[rows] == t], self._compiled.blocks[i]
+        points = quotes.points.take(rows)
+        return _plots.weight_map(ax, points, weights[rows], block, f"Weights: {title}")
 
-    def _weight_columns(self, weight: Any, price: Any) -> dict[str, Hashable]:
-        if weight is None and self.formula in WEIGHTED:
-            raise InputError(
-                f"formula={show(self.formula)} needs `weight`, the column of each "
-                "outlet's expenditure. Without one, use 'jevons' or 'dutot'."
-            )
-        columns = {"weight": weight, "weight_price": price}
-        for role, users in [("weight", WEIGHTED), ("weight_price", ("laspeyres",))]:
-            if columns[role] is not None and self.formula not in users:
-                self.notes.add(f"{role} is not used by formula={show(self.formula)}.")
-                columns[role] = None
-        return columns
-
-    def _read_target(
-        self, target: Any, weight: Any, outlet: Hashable
-    ) -> Sequence[Block | None]:
-        panel = self._panel
-        require_target(target, weight)
-        if target is None:
-            return [None] * len(panel.cells)
-        blocks = cell_blocks(
-            target, weight, panel.cells, panel.points, outlet, panel.apart(), self.notes
+    def _expenditures(
+        self, weights: Any, by: list[Hashable], price_update: Any
+    ) -> Expenditures:
+        quotes, bases = self._compiled.quotes, self._compiled.calendar.bases
+        _require_free(by)
+        return read_expenditures(
+            weights,
+            quotes.cells,
+            quotes.times,
+            bases,
+            by=by,
+            period=self._period,
+            price_update=price_update,
         )
-        remote = [
-            self._cell_name(i)
-            for i, block in enumerate(blocks)
-            if is_remote(block, panel.points.take(panel.rows(i)))
-        ]
-        if remote:
-            self.notes.warn(
-                REMOTE.format(f" of {name_some(remote)}" if self.by else "")
-            )
-        # One cell speaks for each block.
-        listed = {
-            block: panel.outlets[panel.outlet[panel.rows(i)]]
-            for block, i in {block: i for i, block in enumerate(blocks)}.items()
-        }
-        for doubt in _remarks.about_ids(listed, outlet):
-            self.notes.warn(doubt)
-        return blocks
 
-    def _tabulate(self, series: list[Series]) -> None:
-        cells, periods = self._panel.cells, self._panel.periods
-        table = pd.DataFrame(np.vstack([one.table for one in series]), columns=COLUMNS)
-        keys = cells.iloc[np.repeat(np.arange(len(cells)), len(periods))]
-        keys = keys.reset_index(drop=True).assign(
-            period=periods[np.tile(np.arange(len(periods)), len(cells))]
-        )
-        index, classical = np.exp(table["log_index"]), np.exp(table["log_classical"])
-        reference = table["reference"].to_numpy(dtype=int)
-        self.output = keys.assign(
-            index=index,
-            std_err=index * np.sqrt(table["variance"]),
-            classical=classical,
-            n=table["n"].astype(int),
-            classical_std_err=classical * np.sqrt(table["classical_variance"]),
-            reference=pd.Series(periods[reference])
-            .convert_dtypes()
-            .mask(reference < 0),
-            fallback=[text for one in series for text in one.fallback],
-            remark=[text for one in series for text in one.remark],
-        )
-        self.covariances = keys.join(table[["sill", "range", "nugget"]])
-        self._table = table
-        self._weights = np.concatenate([one.weights for one in series])
-        self._influence = [one.influence for one in series]
-
-    def _influence_matrix(self) -> sparse.csr_array:
-        """Return the influence with a row for each row of ``output``."""
-        columns, lengths = [], []
-        for shops, block in zip(self._panel.shops(), self._influence, strict=True):
-            layers = block[0].size // len(shops)
-            row = (shops * layers + np.arange(layers)[:, None]).ravel()
-            columns += [row] * len(block)
-            lengths += [len(row)] * len(block)
-        values = np.concatenate([block.ravel() for block in self._influence])
-        starts = np.r_[0, np.cumsum(lengths)]
-        return sparse.csr_array((values, np.concatenate(columns), starts))
+    def _find_period(self, period: Hashable) -> int:
+        periods = self._compiled.quotes.periods
+        if period is None:
+            return len(periods) - 1
+        return find_period(periods, period, "period")
 
     def _find_cell(self, cell: Hashable) -> int:
         if not self.by:
             raise InputError(f"cell={show(cell)} is given, but the index has no `by`.")
-        return locate(key_index(self._panel.cells), cell, "cell", "cell")
-
-    def _cell_name(self, i: int) -> str:
-        return ", ".join(str(c.iloc[i]) for _, c in self._panel.cells.items())
+        return locate(key_index(self._compiled.quotes.cells), cell, "cell", "cell")
 
     def _headline(self) -> Mapping[str, Any]:
-        cells, periods = len(self._panel.cells), len(self._panel.periods)
+        quotes = self._compiled.quotes
+        cells, periods = len(quotes.cells), len(quotes.times)
         return {"formula": self.formula, "cells": cells, "periods": periods}
 
     def _report(self) -> Report:
-        panel, model = self._panel, self._method.model
-        targets = len({id(block) for block in self._blocks if block is not None})
+        compiled = self._compiled
+        quotes, model = compiled.quotes, compiled.recipe.model
+        targets = len({id(block) for block in compiled.blocks if block is not None})
+        imputes = self.impute and self.chain
         facts = {
             "Covariance": f"{model}, fitted" if isinstance(model, str) else repr(model),
+            "Groups": self.group,
             "Formula": self.formula,
             "Estimator": results.form(self.published),
             "Linking": _LINKING[self.chain],
-            "Base": self.base,
+            "Base": f"mean of {self.base}"
+            if compiled.calendar.bases[1:].size
+            else self.base,
             "Target": count(targets, "block") if targets else "none",
-            "Cells": len(panel.cells),
-            "Periods": len(panel.periods),
-            "Quotes": len(panel.cell),
+            "Cells": len(quotes.cells),
+            "Periods": len(quotes.times),
+            "Quotes": len(quotes.cell),
+            "Imputed prices": int(self.output["imputed"].sum()) if imputes else None,
             "Fallbacks": int((self.output["fallback"] != "").sum()),
-            "Negative weights": int((self._weights < 0).sum()),
+            "Negative weights": int((compiled.weights < 0).sum()),
         }
         table, caption = self.output[[*self.by, *_MAIN]], "Indices"
-        if len(table) > 40 and len(panel.cells) > 1:
-            table = table[table["period"] == panel.periods[-1]]
+        if len(table) > 40 and len(quotes.cells) > 1:
+            table = table[table["period"] == quotes.periods[-1]]
             caption = "Indices in the last period (`output` has them all)"
         table = table.set_index([*self.by, "period"])
         return Report("Kriged price index", facts, {caption: table})
+
+
+def _require_free(by: list[Hashable]) -> None:
+    if taken := [
+        key for key in by if pd.api.types.is_hashable(key) and key in _RESERVED
+    ]:
+        raise InputError(
+            f"{option('by')} has {name_some(taken)}, which the results use as a column "
+            "name. Rename that column."
+        )

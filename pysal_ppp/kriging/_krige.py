@@ -7,10 +7,12 @@ from scipy.linalg import lapack
 
 from .._core import checks
 from .._core.points import Points
+from .._core.threads import threads_for
 from .._core.types import Floats
-from ._block import Block, smooth, strips
+from .._core.wording import option
+from ._block import Block, evaluate, same_group, smooth, strips
 from ._covariance import MODELS, Covariance, Model
-from ._likelihood import MOST_FITTED, average_fit, thinned
+from ._likelihood import MOST_FITTED, Evidence, Mixture, thinned, weigh
 
 #: No covariance is fitted to fewer outlets than this.
 FEWEST = 6
@@ -26,10 +28,6 @@ ALL_ALIKE = "no variation among outlets"
 MOSTLY_ALIKE = "almost no variation among outlets"
 NO_FIT = "the covariance would not fit"
 INVALID = "the covariance is not positive definite here"
-EXTREME = (
-    "unreliable: huge positive and negative weights offset each other; give the "
-    "covariance a larger nugget, or pass nonnegative=True"
-)
 
 
 @dataclass(frozen=True)
@@ -37,12 +35,28 @@ class Sample:
     """Quotes' locations, and the mean that is wanted from them.
 
     ``own`` is each quote's share of the block, where that is a frame which lists
-    the outlets: their nuggets are then part of the mean.
+    the outlets: their nuggets are then part of the mean. ``absent`` has the outlets
+    whose values are to be predicted. ``spans`` has rows of the quotes' changes over
+    longer times, whose covariances are fitted along with that of the values.
     """
 
     points: Points
     block: Block | None = None
     own: Floats | None = None
+    absent: Points | None = None
+    spans: tuple[Floats, ...] = ()
+
+    def unshared(self, weights: Floats) -> float:
+        """Return a weighted mean's error variance, for independent unit variances.
+
+        For equal weights on n outlets of a listed N, it is (1 - n / N) / n.
+        """
+        squares = float(weights @ weights)
+        if self.block is None or self.own is None:
+            return squares
+        shares = self.block.shares
+        left = squares + float(shares @ shares - 2 * weights @ self.own)
+        return left if left > 1e-12 * squares else 0.0  # a census
 
 
 @dataclass(frozen=True)
@@ -51,6 +65,8 @@ class Kriging:
 
     ``covariance`` gave the weights. ``averaged`` gives errors, and differs from it
     after a fit. ``noise`` is the part of each value put down to the nugget.
+    ``ahead`` is how far each absent outlet's prediction exceeds the kriged mean.
+    ``evidence`` is for the next link of a chain.
     """
 
     sample: Sample
@@ -62,6 +78,9 @@ class Kriging:
     fallback: str = ""
     singular: bool = False
     distances: Floats | None = None
+    ahead: Floats | float = 0.0
+    evidence: Evidence | None = None
+    spans: tuple[Mixture, ...] = ()
 
     def error(self, weights: Floats, plug_in: bool = False) -> tuple[float, float]:
         """Return the spatial and the nugget part of a weighted mean's error variance.
@@ -71,21 +90,53 @@ class Kriging:
         if self.fallback == ONE_QUOTE:
             return 0.0, np.nan
         model = self.covariance if plug_in else self.averaged
-        points, block, own = self.sample.points, self.sample.block, self.sample.own
-        spatial, apart = 0.0, float(weights @ weights)
-        if block is not None and own is not None:
-            apart += float(block.shares @ block.shares - 2 * weights @ own)
-            if apart < 1e-12 * (weights @ weights):  # a census
-                return 0.0, 0.0
-        if not self.fallback:
-            if self.distances is None:
-                spatial = float(weights @ smooth(model, points, points, weights))
-            else:
-                spatial = float(weights @ model(self.distances) @ weights)
+        points, block = self.sample.points, self.sample.block
+        spatial, apart = 0.0, self.sample.unshared(weights)
+        if not apart:
+            return 0.0, 0.0
+        if isinstance(model, Mixture):
+            spatial = model.total(self._moments(model, weights))
+        elif not self.fallback:
+            spatial = float(weights @ smooth(model, points, points, weights))
             if block is not None:
                 cross = smooth(model, points, block.points, block.shares)
                 spatial += block.variance(model) - 2 * float(weights @ cross)
         return max(spatial, 0.0), model.nugget * apart
+
+    def errors(self, weights: Floats) -> tuple[float, float, list[float]]:
+        """Return `error`, and then the error variance for each of the ``spans``."""
+        model, apart = self.averaged, self.sample.unshared(weights)
+        if not (self.spans and apart and isinstance(model, Mixture)):
+            return *self.error(weights), []
+        moments = self._moments(model, weights)
+        spans = [max(m.total(moments), 0) + m.nugget * apart for m in self.spans]
+        return max(model.total(moments), 0), model.nugget * apart, spans
+
+    def _moments(self, model: Mixture, weights: Floats) -> Floats:
+        points, block = self.sample.points, self.sample.block
+
+        def over(columns: Points, theirs: Floats, known: Floats | None) -> Floats:
+            parts = strips(points, columns) if known is None else [(slice(None), known)]
+            return sum(  # type: ignore[return-value]
+                model.moments(
+                    d, same_group(points, columns, i), weights[i, None] * theirs
+                )
+                for i, d in parts
+            )
+
+        moments = over(points, weights, self.distances)
+        if block is not None:
+            moments += model.moments(*block.binned_pairs)
+            moments -= 2 * over(block.points, block.shares, None)
+        return moments
+
+
+def extreme() -> str:
+    """Return the remark on weights that `is_extreme` finds."""
+    return (
+        "unreliable: huge positive and negative weights offset each other; give the "
+        f"covariance a larger nugget, or pass {option('nonnegative', True)}"
+    )
 
 
 def is_extreme(weights: Floats) -> bool:
@@ -104,39 +155,35 @@ def krige(
     sample: Sample,
     model: Model | str,
     nonnegative: bool,
-    witness: Floats | None = None,
+    logs: Floats | None = None,
+    past: Evidence | None = None,
 ) -> Kriging:
     """Return the kriging of the values, or their plain mean with the reason.
 
-    A model's name is fitted first. Ties are counted in ``witness``, if that is
-    given: price relatives show them where a transformation of them may not.
+    A model's name is fitted first, together with the evidence of the ``past``.
+    ``logs`` are the log price relatives, if the values are a transformation of them:
+    they show ties where the values may not, and are what is predicted.
     """
-    n, points = len(values), sample.points
+    n, points, block = len(values), sample.points, sample.block
     distances = points.distances() if n <= MOST_FITTED else None
+    fit = _Fitted(model, model) if not isinstance(model, str) else None
     if isinstance(model, str):
-        reason = obstacle(values if witness is None else witness, points)
-        if reason:
-            return classical(values, sample, reason)
-        span = 0.0 if sample.block is None else sample.block.span
-        if distances is None:
-            rows = thinned(values, points, MOST_FITTED)
-            fit = average_fit(values[rows], points.take(rows).distances(), model, span)
-        else:
-            fit = average_fit(values, distances, model, span)
-        if fit is None:
-            return classical(values, sample, NO_FIT)
-        covariance: Model = fit[0]
-        averaged: Model = fit[1]
-        df = min(n, MOST_FITTED) - 1.0
-    else:
-        covariance, averaged, df = model, model, np.inf
+        reason = obstacle(values if logs is None else np.exp(logs), points)
+        if not reason:
+            fit = _fit(values, sample, distances, model, past)
+        elif past is not None and reason not in (ONE_QUOTE, ALL_ALIKE):
+            fit = _Fitted(past.typical(), None, n - 1.0, past)
+    if fit is None:
+        return classical(values, sample, reason or NO_FIT)
+    covariance = fit.covariance
 
-    cross = np.zeros(n)
-    if sample.block is not None:
-        cross = smooth(covariance, points, sample.block.points, sample.block.shares)
+    sides = np.zeros((n, 4), order="F")
+    logs = values if logs is None else logs
+    sides[:, 0], sides[:, 2], sides[:, 3] = 1, values - values[0], logs - logs[0]
+    if block is not None:
+        sides[:, 1] = smooth(covariance, points, block.points, block.shares)
         if sample.own is not None:
-            cross += covariance.nugget * sample.own
-    sides = np.column_stack([np.ones(n), cross, values - values.mean()])
+            sides[:, 1] += covariance.nugget * sample.own
     for jitter in (0, _JITTER):
         factor = cholesky(covariance_matrix(covariance, points, distances, jitter))
         if factor is not None:
@@ -149,11 +196,55 @@ def krige(
     if nonnegative and weights.min() < 0:
         matrix = covariance_matrix(covariance, points, distances, jitter)
         weights = _nonnegative(matrix, sides[:, :2], weights)
-    unit, _, data = solved.T
-    noise = covariance.nugget * (data - unit * data.sum() / unit.sum())
-    return Kriging(
-        sample, weights, covariance, averaged, noise, df, "", jitter > 0, distances
-    )
+
+    # With m the generalised mean of z, the prediction at a place whose covariances
+    # are c is m + c'a, where a = inv(C) (z - m); the nugget's part of z is nugget * a.
+    sums = solved.sum(axis=0)
+    means = sums[2:] / sums[0]
+    dual, log_dual = solved[:, 2:].T - means[:, None] * solved[:, 0]
+    ahead: Floats | float = 0.0
+    if sample.absent is not None:
+        local = smooth(covariance, sample.absent, points, log_dual)
+        ahead = means[1] + local - weights @ sides[:, 3]
+    noise, averaged = covariance.nugget * dual, fit.averaged
+    if averaged is None:  # the past gives the shape, and these values the scale
+        assert past is not None
+        averaged = past.averaged().scaled(float(dual @ sides[:, 2]) / (n - 1))
+    facts = fit.df, "", jitter > 0, distances, ahead, fit.evidence, fit.spans
+    return Kriging(sample, weights, covariance, averaged, noise, *facts)
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    """The covariances for weights and for errors; the latter may await its scale."""
+
+    covariance: Model
+    averaged: Model | None
+    df: float = np.inf
+    evidence: Evidence | None = None
+    spans: tuple[Mixture, ...] = ()
+
+
+def _fit(
+    values: Floats,
+    sample: Sample,
+    distances: Floats | None,
+    model: str,
+    past: Evidence | None,
+) -> _Fitted | None:
+    points, span = sample.points, 0.0 if sample.block is None else sample.block.span
+    fields = np.array([values, *sample.spans])
+    if distances is None:
+        rows = thinned(values, points, MOST_FITTED)
+        fields, points = fields[:, rows], points.take(rows)
+        distances = points.distances()
+    found = weigh(fields, distances, same_group(points, points), model, span, past)
+    if not found:
+        return None
+    own, *longer = found
+    pooled = own.pooled(past)
+    spans = tuple(evidence.given(pooled).averaged() for evidence in longer)
+    return _Fitted(pooled.typical(), own.averaged(), len(points) - 1.0, pooled, spans)
 
 
 def classical(values: Floats, sample: Sample, reason: str) -> Kriging:
@@ -193,9 +284,9 @@ def covariance_matrix(
     if distances is None:
         matrix = np.empty((n, n))
         for part, strip in strips(points, points):
-            matrix[part] = model(strip)
+            matrix[part] = evaluate(model, strip, same_group(points, points, part))
     else:
-        matrix = model(distances)
+        matrix = evaluate(model, distances, same_group(points, points))
     variance = matrix[0, 0] + model.nugget
     matrix.flat[:: n + 1] += model.nugget + jitter * (variance or 1)
     return matrix
@@ -204,7 +295,8 @@ def covariance_matrix(
 def cholesky(matrix: Floats) -> Floats | None:
     """Factor a covariance matrix in place; return None if it is all but singular."""
     variance = matrix[0, 0]
-    factor, info = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)
+    with threads_for(len(matrix)):
+        factor, info = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1, clean=0)
     regular = info == 0 and factor.diagonal().min() ** 2 > _JITTER / 10 * variance
     return factor if regular else None
 

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from .._core import checks
 from .._core.points import Points
-from .._core.types import Floats, Ints
+from .._core.types import Bools, Floats, Ints
 from ._covariance import FITTED_SMOOTHNESS, Covariance, correlation
 
 #: The sill's share of the variance. It stops short of 1, where outlets at one
@@ -26,60 +26,199 @@ _BEYOND = 2
 REACH = {"exponential": 3.0, "spherical": 1.0, "gaussian": 1.73, "matern": 4.74}
 #: The most outlets that the averaged fit looks at.
 MOST_FITTED = 400
+#: With groups, the sill's split into space, group, and group within space.
+_SPLITS = (
+    np.array([[6, 0, 0], [3, 3, 0], [3, 0, 3], [0, 3, 3], [2, 2, 2], [1, 4, 1]]) / 6
+)
+#: With groups there are fewer ranges, to pay for the splits.
+_GROUP_STEPS = np.linspace(0, 1, 4)
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The covariance function averaged over the parameters that the data allow."""
+    """A sum of covariance functions, one for each range.
+
+    Outlets of one group share the sills ``within`` as well. What they share at any
+    distance has an infinite range.
+    """
 
     model: str
     sills: Floats
     ranges: Floats
     nugget: float
+    within: Floats | None = None
 
-    def __call__(self, distance: Floats) -> Floats:
-        """Return the covariance of two different quotes."""
-        total = np.zeros(np.shape(distance))
-        for sill, scale in zip(self.sills, self.ranges, strict=True):
-            total += sill * correlation(self.model, distance / scale, FITTED_SMOOTHNESS)
-        return total
+    def __call__(self, distance: Floats, same: Bools | None = None) -> Floats:
+        """Return the covariance of two quotes, of the ``same`` group or not."""
+        shapes = self._shapes(distance)
+        total = self.sills @ shapes
+        if same is not None and self.within is not None:
+            total += same.ravel() * (self.within @ shapes)
+        return total.reshape(np.shape(distance))
+
+    def moments(self, distance: Floats, same: Bools | None, weights: Floats) -> Floats:
+        """Return each range's weighted sum of correlations: all, and within groups.
+
+        They serve any mixture with these ranges, through `total`.
+        """
+        weights = weights.ravel()
+        both = [weights] if same is None else [weights, weights * same.ravel()]
+        return np.array(both) @ self._shapes(distance).T
+
+    def total(self, moments: Floats) -> float:
+        """Return the weighted sum of covariances."""
+        within = 0 if self.within is None else self.within @ moments[1]
+        return float(self.sills @ moments[0] + within)
+
+    def _shapes(self, distance: Floats) -> Floats:
+        h = (1 / self.ranges)[:, None] * np.ravel(distance)
+        return correlation(self.model, h, FITTED_SMOOTHNESS)
+
+    def scaled(self, factor: float) -> "Mixture":
+        """Return the same shape with another variance."""
+        within = None if self.within is None else factor * self.within
+        sills, nugget = factor * self.sills, factor * self.nugget
+        return Mixture(self.model, sills, self.ranges, nugget, within)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The correlation functions that a fit averages over: range by split.
+
+    The last range reaches well beyond the sample and the target. A sample can seldom
+    rule that out, so errors allow for it. Weights leave it out, since it would push
+    them to the sample's edge.
+    """
+
+    model: str
+    ranges: Floats
+    splits: Floats | None
+    diameter: float
+
+    def correlations(self, distances: Floats, same: Bools | None) -> Floats:
+        """Return a matrix for each range and split."""
+        h = np.multiply.outer(1 / self.ranges, distances)
+        near = correlation(self.model, h, FITTED_SMOOTHNESS)
+        if self.splits is None or same is None:
+            return near
+        space, group, both = self.splits.T[:, :, None, None]
+        matrices = near[:, None] * (space + both * same)
+        matrices += group * same
+        return matrices.reshape(-1, *distances.shape)
+
+    def average(self, log_likelihood: Floats, total: Floats) -> Mixture:
+        """Return the expected covariance function, over the first ranges or all."""
+        chance = np.exp(log_likelihood - log_likelihood.max())
+        variance = total * (chance / chance.sum())
+        sills, nugget = variance @ _SHARES, float((variance @ (1 - _SHARES)).sum())
+        if self.splits is None:
+            return Mixture(self.model, sills, self.ranges[: len(sills)], nugget)
+        space, group, both = (sills.reshape(-1, len(self.splits)) @ self.splits).T
+        ranges = np.append(self.ranges[: len(space)], np.inf)
+        within = np.append(both, group.sum())
+        return Mixture(self.model, np.append(space, 0), ranges, nugget, within)
+
+    def typical(self, log_likelihood: Floats, total: Floats) -> Covariance | Mixture:
+        """Return the model at the average parameters, which has one range."""
+        last = 1 if self.splits is None else len(self.splits)
+        mean = self.average(log_likelihood[:-last], total[:-last])
+        k = len(self.ranges) - 1
+        local = mean.sills if mean.within is None else (mean.sills + mean.within)[:k]
+        # With no spatial dependence at all, any range will do.
+        local = local + 1e-300
+        scale = np.exp(local @ np.log(self.ranges[:k]) / local.sum())
+        sill = mean.sills.sum()
+        if mean.within is None:
+            return fitted(self.model, sill, scale, mean.nugget, FITTED_SMOOTHNESS)
+        sills, ranges = np.array([sill, 0]), np.array([scale, np.inf])
+        within = np.array([mean.within[:k].sum(), mean.within[k]])
+        return Mixture(self.model, sills, ranges, mean.nugget, within)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one or more comparisons say of a covariance.
+
+    They are taken to share its shape, each with a variance of its own, so their
+    restricted log likelihoods add. ``log_total`` is the mean of their log variances.
+    """
+
+    grid: Grid
+    log_likelihood: Floats
+    log_total: Floats
+    count: int = 1
+
+    def pooled(self, past: "Evidence | None") -> "Evidence":
+        """Add earlier evidence on the same grid, and keep this one's scale."""
+        if past is None or past.grid is not self.grid:
+            return self
+        count = past.count + 1
+        gap = past.log_total - self.log_total
+        log_total = self.log_total + (gap - gap[0, 0]) * past.count / count
+        both = past.log_likelihood + self.log_likelihood
+        return Evidence(self.grid, both, log_total, count)
+
+    def given(self, links: "Evidence") -> "Evidence":
+        """Take the likelihood of an average one of the links as the prior."""
+        both = self.log_likelihood + links.log_likelihood / links.count
+        return Evidence(self.grid, both, self.log_total)
+
+    def typical(self) -> Covariance | Mixture:
+        """Return the model that gives the weights."""
+        return self.grid.typical(self.log_likelihood, np.exp(self.log_total))
+
+    def averaged(self) -> Mixture:
+        """Return the function that gives the errors."""
+        return self.grid.average(self.log_likelihood, np.exp(self.log_total))
 
 
 def surface(values: Floats, matrices: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """Return the restricted log likelihood and the total variance, range by share.
 
-    ``matrices`` holds one correlation matrix for each range, and is overwritten.
+    ``matrices`` holds one correlation matrix for each range, and is overwritten. If
+    ``values`` has several rows, the results have one such table for each.
+
+    With V = share * R + (1 - share) * I, the total is the generalised sum of squares
+    about the mean over n - 1, and twice the log likelihood is, up to a constant,
+    -(log det V + log 1'inv(V)1 + (n - 1) log total). Where R = Q T Q', V is Q times
+    the tridiagonal share * T + (1 - share) * I times Q'.
     """
-    k, n = len(matrices), len(values)
-    spread = values.std()
-    sides = np.ones((n, 2), order="F")
-    sides[:, 1] = (values - values.mean()) / spread
+    rows = np.atleast_2d(values)
+    k, (m, n) = len(matrices), rows.shape
+    sides = np.ones((n, m + 1), order="F")
+    centred = rows - rows.sum(axis=1, keepdims=True) / n
+    variances = (centred * centred).sum(axis=1, keepdims=True) / n
+    sides[:, 1:] = (centred / np.sqrt(variances)).T
     diagonal, beside = np.empty((k, 1, n)), np.zeros((k, 1, n))
-    turned = np.empty((2, k, 1, n))
+    turned, lower = np.empty((m + 1, k, 1, n)), np.asfortranarray(sides[1:])
     turned[:, :, 0, 0] = sides[0, :, None]
     for i, matrix in enumerate(matrices):
         packed, diagonal[i, 0], beside[i, 0, :-1], tau, _ = lapack.dsytrd(
             matrix.T, lower=1, lwork=32 * n, overwrite_a=1
         )
-        rest = lapack.dormqr("L", "T", packed[1:, :-1], tau, sides[1:], 2)[0]
+        rest = lapack.dormqr("L", "T", packed[1:, :-1], tau, lower, m + 1)[0]
         turned[:, i, 0, 1:] = rest.T
 
     # All the systems, end to end, are one tridiagonal system.
-    share = shares[:, None]
-    shape = (k, len(shares), n)
-    right = np.repeat(turned, len(shares), axis=2)
+    share, shape = shares[:, None], (k, len(shares), n)
     pivots, _, solved, info = lapack.dptsv(
         (share * diagonal + (1 - share)).ravel(),
         (share * beside).ravel()[:-1],
-        right.reshape(2, -1).T,
+        np.repeat(turned, len(shares), axis=2).reshape(m + 1, -1).T,
+        overwrite_d=1,
+        overwrite_e=1,
+        overwrite_b=1,
     )
+    result = (*np.shape(values)[:-1], *shape[:2])
     if info:
-        return np.full(shape[:2], -np.inf), np.ones(shape[:2])
-    products = np.einsum("aksn,bksn->abks", right, solved.T.reshape(2, *shape))
-    ones, cross, squares = products[0, 0], products[0, 1], products[1, 1]
+        return np.full(result, -np.inf), np.ones(result)
+    solved, columns = solved.T.reshape(m + 1, *shape), turned.swapaxes(2, 3)
+    with_ones, squares = (solved @ columns[0])[..., 0], (solved @ columns)[1:, ..., 0]
+    ones, cross = with_ones[0], with_ones[1:]
     total = (squares - cross**2 / ones) / (n - 1)
     log_det = np.log(pivots).reshape(shape).sum(axis=2)
-    return -0.5 * (log_det + np.log(ones) + (n - 1) * np.log(total)), total * spread**2
+    height = -0.5 * (log_det + np.log(ones) + (n - 1) * np.log(total))
+    return height.reshape(result), (total * variances[:, :, None]).reshape(result)
 
 
 def thinned(values: Floats, points: Points, most: int) -> Ints:
@@ -90,40 +229,34 @@ def thinned(values: Floats, points: Points, most: int) -> Ints:
     ]
 
 
-def average_fit(
-    values: Floats, distances: Floats, model: str, span: float
-) -> tuple[Covariance, Mixture] | None:
-    """Average a grid of covariances, each weighted by its restricted likelihood.
+def weigh(
+    values: Floats,
+    distances: Floats,
+    same: Bools | None,
+    model: str,
+    span: float,
+    past: Evidence | None = None,
+) -> list[Evidence]:
+    """Return each row of values' restricted likelihood, on a grid of covariances.
 
-    Return the model at the average parameters, and the average of the functions;
-    or None if the model is not valid at these distances.
-
-    The last range reaches well beyond the sample and ``span``, the target's size. A
-    sample can seldom rule that out, so errors allow for it. The model leaves it out,
-    since it would push the weights to the sample's edge.
+    There are none if the model is invalid at these distances. ``same`` marks the pairs
+    of one group, and ``span`` is the target's size. The grid of the ``past`` is kept
+    until the sample has outgrown it.
     """
     diameter = distances.max()
-    nearest = np.where(distances > 1e-9 * diameter, distances, diameter).min(axis=1)
-    shortest = min(max(2 * nearest.mean(), diameter / 300), diameter / 10)
-    reaches = shortest * (diameter / shortest) ** _STEPS
-    ranges = np.append(reaches, _BEYOND * max(diameter, span)) / REACH[model]
-    matrices = correlation(model, distances / ranges[:, None, None], FITTED_SMOOTHNESS)
-    log_likelihood, total = surface(values, matrices, _SHARES)
+    if past is not None and diameter <= 2 * past.grid.diameter:
+        grid = past.grid
+    else:
+        nearest = np.where(distances > 1e-9 * diameter, distances, diameter).min(axis=1)
+        shortest = min(max(2 * nearest.mean(), diameter / 300), diameter / 10)
+        steps, splits = (_STEPS, None) if same is None else (_GROUP_STEPS, _SPLITS)
+        reaches = shortest * (diameter / shortest) ** steps
+        ranges = np.append(reaches, _BEYOND * max(diameter, span)) / REACH[model]
+        grid = Grid(model, ranges, splits, diameter)
+    log_likelihood, total = surface(values, grid.correlations(distances, same), _SHARES)
     if not np.isfinite(log_likelihood).all():
-        return None
-    sills, nugget = _average(log_likelihood[:-1], total[:-1])
-    typical = np.exp(sills @ np.log(ranges[:-1]) / sills.sum())
-    covariance = fitted(model, sills.sum(), typical, nugget, FITTED_SMOOTHNESS)
-    sills, nugget = _average(log_likelihood, total)
-    matter = sills > 1e-12 * sills.sum()
-    return covariance, Mixture(model, sills[matter], ranges[matter], nugget)
-
-
-def _average(log_likelihood: Floats, total: Floats) -> tuple[Floats, float]:
-    """Return the expected sill at each range, and the expected nugget."""
-    chance = np.exp(log_likelihood - log_likelihood.max())
-    variance = total * chance / chance.sum()
-    return variance @ _SHARES, float((variance @ (1 - _SHARES)).sum())
+        return []
+    return [Evidence(grid, *e) for e in zip(log_likelihood, np.log(total), strict=True)]
 
 
 def reml(

@@ -9,32 +9,22 @@ import numpy as np
 import pandas as pd
 
 from .._core import checks, results, tables
-from .._core.errors import InputError, Notes
+from .._core.errors import Notes, show
+from .._core.maps import choropleth
 from .._core.points import Points
 from .._core.regions import Regions
 from .._core.report import Report
+from .._core.screen import screen_levels
+from .._core.strays import warn_of_strays
 from .._core.types import CoordsLike, TableLike
 from ._covariance import as_model
-from ._krige import EXTREME, Sample, is_extreme, krige, require_memory
+from ._krige import Sample, extreme, is_extreme, krige, require_memory
 from ._plots import weight_map
-from ._target import as_block, is_remote
+from ._remarks import FITTED, NO_TARGET, SINGULAR
+from ._target import REMOTE, as_layer, is_remote, read_target, require_target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-SINGULAR = (
-    "The covariance matrix is singular, for want of a nugget, so a tiny one was "
-    "added. Outlets at one address share their weight."
-)
-REMOTE = "target lies far from the quotes{}. Check that it has the right CRS."
-FITTED = (
-    "The covariance is an average over ranges and nuggets, weighted by restricted "
-    "likelihood."
-)
-NO_TARGET = (
-    "With no target, what is estimated is the mean over the territory, not over its "
-    "outlets."
-)
 
 
 def located_values(
@@ -47,13 +37,19 @@ def located_values(
     if checks.flag(log, "log"):
         tables.require_positive(series, "values", "Correct them, or use log=False")
         series = np.log(series)
-    return series, regions.points(coords)
+    points = regions.points(coords)
+    warn_of_strays(points, lambda i: show(series.index[i]), "coords", notes)
+    return series, points
 
 
-def require_target(target: Any, target_weight: Any) -> None:
-    """Refuse weights for a target that is not there."""
-    if target is None and target_weight is not None:
-        raise InputError("target_weight is given, but target is not. Pass both.")
+def _screen(series: pd.Series, log: bool, notes: Notes) -> None:
+    """Screen values that are prices: logged, so named, or positive and close."""
+    values = np.exp(series.to_numpy()) if log else series.to_numpy()
+    low, high = np.quantile(values, [0.25, 0.75])
+    priced = log or "price" in str(series.name).casefold() or high < 1.35 * low
+    if priced and values.min() > 0:
+        item, labels = np.zeros(len(values), dtype=np.intp), series.index
+        screen_levels(values, None, item, lambda i: show(labels[i]), "values", notes)
 
 
 class KrigedMean(results.Result):
@@ -73,8 +69,9 @@ class KrigedMean(results.Result):
         of the mean of the process.
     log : bool
         Krige the logs, and return the geometric mean.
-    target_weight : str or array, optional
-        A column of ``target``, or a weight for each of its rows.
+    target_weight : str, Series or array, optional
+        A column of ``target``, or a weight for each of its rows. A Series is matched
+        by label.
     nonnegative : bool
         Use the best weights that are not negative.
     name_ds, name_w : str, optional
@@ -97,6 +94,12 @@ class KrigedMean(results.Result):
     fallback : str
         Why the weights are equal, or empty if the values were kriged.
 
+    References
+    ----------
+    Larraz, B., Pavía, J. M. and Ferrari, G. Weighting elementary prices in Consumer
+    Price Index (CPI) construction using spatial autocorrelation.
+    doi:10.1080/03610926.2011.648793.
+
     Examples
     --------
     Two outlets at one address count for little more than one.
@@ -108,6 +111,18 @@ class KrigedMean(results.Result):
     >>> fit.weights.round(3).tolist(), round(fit.mean, 2)
     ([0.256, 0.256, 0.487], 12.92)
     """
+
+    mean: float
+    variance: float
+    std_err: float
+    kriging_variance: float
+    weights: pd.Series
+    covariance: Any
+    classical: float
+    fallback: str
+    output: pd.DataFrame
+    n: int
+    log: bool
 
     def __init__(
         self,
@@ -129,9 +144,13 @@ class KrigedMean(results.Result):
         self.n, self.log = len(series), bool(log)
         require_memory(self.n, nonnegative, f"Kriging {self.n:,} values")
         require_target(target, target_weight)
-        block = None if target is None else as_block(target, target_weight, points)
-        if block is not None and is_remote(block, points):
-            self.notes.warn(REMOTE.format(""))
+        _screen(series, self.log, self.notes)
+        block = None
+        if target is not None:
+            wanted = read_target(as_layer(target), target_weight, points, self.notes)
+            block = wanted.block(points, self.notes)
+            if is_remote(block, points):
+                self.notes.warn(REMOTE.format(""))
         self._points, self._block = points, block
 
         z = series.to_numpy()
@@ -163,7 +182,7 @@ class KrigedMean(results.Result):
         elif not given:
             self.notes.add(f"{FITTED} The standard error allows for that uncertainty.")
         if is_extreme(weights):
-            self.notes.warn(f"The mean is {EXTREME}.")
+            self.notes.warn(f"The mean is {extreme()}.")
         if kriging.singular:
             self.notes.add(SINGULAR)
         if block is None:
@@ -182,6 +201,43 @@ class KrigedMean(results.Result):
         return weight_map(ax, self._points, weights, self._block, "Kriging weights")
 
     plot_weights = plot
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return each outlet's ``weight``, and that weight ``relative`` to 1 / n."""
+        return self.weights.to_frame().assign(relative=self.weights * self.n)
+
+    def plot_map(
+        self,
+        layer: Any,
+        ax: Axes | None = None,
+        *,
+        column: str | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Colour a layer of the outlets by their weights, and return the axes.
+
+        Parameters
+        ----------
+        layer : GeoDataFrame or GeoSeries
+            The outlets' points or polygons, labelled by its index or by a column.
+        ax : Axes, optional
+            Where to draw.
+        column : {"relative", "weight"}, optional
+            The column of `to_frame` to show; by default the first of these.
+        **style
+            Passed on to geopandas, such as ``cmap`` and ``scheme``.
+        """
+        legends = {"relative": "weight (equal weights = 1)", "weight": "weight"}
+        column = checks.choice(column or "relative", "column", legends)
+        return choropleth(
+            self.to_frame()[column],
+            layer,
+            ax,
+            title="Kriging weights",
+            label=legends[column],
+            centre=1 if column == "relative" else 1 / self.n,
+            style=style,
+        )
 
     def _headline(self) -> Mapping[str, Any]:
         return {"mean": self.mean, "std_err": self.std_err, "n": self.n}

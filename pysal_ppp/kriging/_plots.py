@@ -1,13 +1,18 @@
-"""The map of kriging weights, and the chart of an index."""
+"""The maps of kriging weights and of an index, and the chart of an index."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._core import plotting
+from .._core import checks, plotting
+from .._core.errors import InputError, Notes, name_some
+from .._core.labels import locate, positions
+from .._core.layers import labelled_like
+from .._core.maps import choropleth
 from .._core.points import Points
 from .._core.types import Floats
 from ._block import Block
@@ -22,9 +27,9 @@ def weight_map(
     """Draw each outlet with an area in proportion to its weight."""
     ax = plotting.axes(ax, (6, 5.5))
     if block is not None:
-        x, y = block.points.xy.T
+        x, y = _beside(block.points, points)
         ax.scatter(x, y, s=4, color="0.75", linewidths=0, label="target")
-    x, y = points.xy.T
+    x, y = _beside(points, points)
     unit = min(60 * len(weights), 2400, 600 / np.abs(weights).max())
     for chosen, color, label in [
         (weights > 0, "C0", "positive weight"),
@@ -61,6 +66,87 @@ def weight_map(
     ax.locator_params(nbins=5)
     ax.set_title(plotting.plain(title))
     return ax
+
+
+def _beside(points: Points, like: Points) -> tuple[Floats, Floats]:
+    """Return x and y, with longitudes on one side of the date line."""
+    x, y = points.xy.T
+    if points.geographic and np.ptp(like.xy[:, 0] % 360) < np.ptp(like.xy[:, 0]) - 180:
+        x = x % 360
+    return x, y
+
+
+def find_region(cells: pd.DataFrame, layer: Any, region: Hashable) -> Hashable:
+    """Return the ``by`` column of the areas: the one named, or the layer's."""
+    if cells.columns.empty:
+        raise InputError(
+            "The index has one cell, and no areas to map. Name their column in `by`, "
+            "or map the outlets with plot_weights."
+        )
+    if region is not None:
+        return cells.columns[locate(cells.columns, region, "region", "`by` column")]
+
+    def held(key: Hashable) -> tuple[bool, float]:
+        wanted = pd.Index(cells[key].unique(), name=key)
+        labels = labelled_like(layer, wanted, "The layer", Notes()).index
+        return labels.name == key, (positions(labels.unique(), wanted) >= 0).mean()
+
+    return (
+        max(cells, key=held)
+        if isinstance(layer, pd.DataFrame | pd.Series)
+        else cells.columns[0]
+    )
+
+
+def choose(
+    table: pd.DataFrame, where: Mapping[Hashable, Hashable], others: list[Hashable]
+) -> tuple[pd.DataFrame, str]:
+    """Return the rows with the given labels, or first in ``others``, and a title."""
+    if unknown := [key for key in where if key not in table]:
+        raise InputError(f"where has {name_some(unknown)}, which is not in `by`.")
+    names = []
+    for key in dict.fromkeys([*where, *others]):
+        labels = pd.Index(table[key].unique())
+        label = labels[locate(labels, where.get(key, labels[0]), str(key), "label")]
+        table = table[table[key] == label]
+        names.append(str(label))
+    return table, ", ".join([*(names or ["All items"]), str(table["period"].iloc[0])])
+
+
+def index_map(
+    table: pd.DataFrame,
+    layer: Any,
+    ax: Axes | None,
+    column: str | None,
+    title: str,
+    base: Hashable,
+    style: Mapping[str, Any],
+) -> Axes:
+    """Colour areas by a column of one period's results."""
+    legends = {
+        "index": f"price index ({base} = 1)",
+        "classical": f"classical price index ({base} = 1)",
+        "std_err": "standard error of the index",
+        "classical_std_err": "standard error of the classical index",
+        "rate": "change on the period before (%)",
+        "annual_rate": "change on a year before (%)",
+        "rate_std_err": "standard error of the change on the period before (points)",
+        "annual_rate_std_err": "standard error of the change on a year before (points)",
+        "n": "number priced",
+    }
+    column = checks.choice(
+        column or "index", "column", [k for k in legends if k in table]
+    )
+    centres = {"index": 1, "classical": 1, "rate": 0, "annual_rate": 0}
+    return choropleth(
+        table[column] * (100 if "rate" in column else 1),
+        layer,
+        ax,
+        title=title,
+        label=legends[column],
+        centre=centres.get(column),
+        style=style,
+    )
 
 
 def index_chart(ax: Axes | None, series: dict[str, pd.DataFrame], title: str) -> Axes:

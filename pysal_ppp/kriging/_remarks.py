@@ -1,17 +1,61 @@
 """What the summary of an index says about its fallbacks and its assumptions."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
-from .._core.errors import count, name_some, show
-from .._core.labels import positions
+from .._core.errors import count, name_some
+from .._core.periods import Timeline
+from .._core.types import Ints
+from .._core.wording import option
 from ._block import Block
 from ._calendar import Calendar
-from ._links import WEIGHTED, Method
-from ._mean import FITTED, NO_TARGET
+from ._formulas import WEIGHTED, Recipe
+from ._krige import extreme
+from ._series import Remark
 from ._target import key_index
+
+SINGULAR = (
+    "The covariance matrix is singular, for want of a nugget, so a tiny one was "
+    "added. Outlets at one address share their weight."
+)
+FITTED = (
+    "The covariance is an average over ranges and nuggets, weighted by restricted "
+    "likelihood."
+)
+NO_TARGET = (
+    "With no target, what is estimated is the mean over the territory, not over its "
+    "outlets."
+)
+
+
+def spelt(remarks: Ints) -> list[str]:
+    """Return the words for each `Remark`."""
+    words: dict[int, str] = {
+        Remark.NONE: "",
+        Remark.BRIDGED: "linked to another period, for want of matched outlets",
+        Remark.NO_ERROR: "no standard error: a link rests on one quote",
+        Remark.EXTREME: extreme(),
+        Remark.NO_MATCH: "no index: no matched outlets link this period to the base",
+        Remark.NO_BASE: (
+            "no index: no quotes in the base period, though it has rates and joins "
+            "aggregates"
+        ),
+        Remark.NO_QUOTES: "no index: no quotes in this period",
+    }
+    return [words[remark] for remark in remarks.tolist()]
+
+
+def about_periods(times: Timeline, ordered: bool, calendar: Calendar) -> Iterator[str]:
+    """Yield what is unusual about the periods."""
+    if not ordered:
+        yield "The periods have no order in time, and are listed by name."
+    elif calendar.chain is True and not times.even:
+        yield (
+            "The periods are not evenly spaced, so some links span a longer time: "
+            "`reference` gives each one's start."
+        )
 
 
 def trouble(output: pd.DataFrame, by: list[Hashable]) -> str:
@@ -38,27 +82,8 @@ def trouble(output: pd.DataFrame, by: list[Hashable]) -> str:
     return " ".join(sentences)
 
 
-def about_ids(priced: Mapping[Block, pd.Index], column: Hashable) -> Iterator[str]:
-    """Yield doubts about the ids in frames, given outlets priced in each."""
-    scattered = dict.fromkeys(name for block in priced for name in block.scattered)
-    if scattered:
-        yield (
-            f"target has {show(column)} {name_some(scattered)} at more than one place, "
-            "and only the first counts. If those are different outlets, give each its "
-            "own id, or leave it blank."
-        )
-    for block, ids in priced.items():
-        if block.outlets is not None and (positions(block.outlets, ids) < 0).all():
-            yield (
-                f"target's {show(column)} ({name_some(block.outlets, 2)}) does not "
-                f"match that of quotes ({name_some(ids.unique(), 2)}), so those "
-                "outlets do not count as known. Use the same ids, or drop the column."
-            )
-            return
-
-
 def assumptions(
-    method: Method,
+    recipe: Recipe,
     calendar: Calendar,
     blocks: Sequence[Block | None],
     target_weight: Any,
@@ -74,23 +99,37 @@ def assumptions(
             "target lists its outlets, so those that were priced count as known: the "
             "standard error falls to zero as the sample nears the whole frame."
         )
-    if target_weight is not None and method.formula in WEIGHTED:
+    if target_weight is not None and recipe.formula in WEIGHTED:
         yield (
             "weight multiplies kriging weights that already follow target_weight. If "
-            "both are expenditure it counts twice: use formula='jevons' instead."
+            f"both are expenditure it counts twice: use {option('formula', 'jevons')} "
+            "instead."
         )
-    if not isinstance(method.model, str):
+    if not isinstance(recipe.model, str):
         yield "Standard errors assume that the covariance given is right in every row."
-    elif method.published and not method.separate:
+    elif recipe.published and not recipe.separate:
         yield f"{FITTED} As in the paper, standard errors take it as known."
     else:
         yield f"{FITTED} Standard errors allow for that uncertainty."
-    if method.separate:
+    if recipe.carry and calendar.chain:
+        yield (
+            "A missing quote moves with its cell, and is compared with that imputed "
+            "price when it returns."
+        )
+    if recipe.is_steady(calendar.chain):
+        yield "Weights are kept steady by fitting the covariance to all links so far."
+    if recipe.separate:
         yield (
             "Each period's mean is kriged on its own outlets, so chaining changes "
             "nothing. The paper gives no variance for the ratio: the standard error "
             "assumes that the two means are correlated as the residuals of their "
             "shared outlets are."
+        )
+    elif recipe.is_steady(calendar.chain):
+        yield (
+            "The standard error of a chained index rests on a covariance fitted to the "
+            "outlets' changes since the base. It leaves out any bias from outlets that "
+            "open or close."
         )
     elif calendar.chain:
         yield (
@@ -98,7 +137,7 @@ def assumptions(
             "as the residuals of their shared outlets are, and are otherwise "
             "independent. It leaves out any bias from outlets that open or close."
         )
-    if method.published and not method.separate:
+    if recipe.published and not recipe.separate:
         yield (
             "The published weights do not sum to one, so prices that all change alike "
             "need not give that change."

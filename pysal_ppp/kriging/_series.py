@@ -1,34 +1,39 @@
-"""One cell's index in every period: which periods are compared, and the chain."""
+"""One cell's index in every period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from .._core.points import Points
-from .._core.types import Bools, Floats, Ints
+from .._core.types import Floats, Ints
 from ._block import Block
 from ._calendar import Calendar
-from ._krige import EXTREME, Sample, is_extreme
-from ._links import WEIGHTED, Link, Method, compare, level
-
-NO_QUOTES = "no index: no quotes in this period"
-NO_BASE = "no index: no quotes in the base period"
-NO_MATCH = "no index: no matched outlets link this period to the base"
-NO_ERROR = "no standard error: a link rests on one quote"
-BRIDGED = "linked to another period, for want of matched outlets"
-#: The numbers that `Series.table` holds for each period.
-COLUMNS = (
-    "log_index",
-    "log_classical",
-    "variance",
-    "classical_variance",
-    "df",
-    "n",
-    "reference",
-    "sill",
-    "range",
-    "nugget",
+from ._chain import Step, degrees_of_freedom, join, recalibrated
+from ._formulas import (
+    WEIGHTED,
+    Parameters,
+    Recipe,
+    compare,
+    compare_plainly,
+    level,
 )
+from ._krige import Sample, is_extreme
+from ._route import Route, find_origin, plan
+from ._spans import Spans
+
+
+class Remark(IntEnum):
+    """Why a figure is missing or needs care. A later one hides an earlier one."""
+
+    NONE = 0
+    BRIDGED = 1
+    NO_ERROR = 2
+    EXTREME = 3
+    NO_MATCH = 4
+    NO_BASE = 5
+    NO_QUOTES = 6
 
 
 @dataclass(frozen=True)
@@ -49,123 +54,223 @@ class Cell:
     own: Floats | None
 
 
-@dataclass(frozen=True)
-class Series:
-    """A cell's results: by period, but ``weights`` by quote."""
+class Figures(NamedTuple):
+    """A cell's numbers, each by period. Variances are those of logs.
 
-    table: Floats
+    A cell with no quotes in the base starts from a period of its own. ``imputed``
+    counts the outlets whose price is imputed in the period. ``factor`` and
+    ``annual_factor`` scale the influence to the variances of the index and of the
+    annual rate.
+    """
+
+    log_index: Floats
+    log_classical: Floats
+    variance: Floats
+    classical_variance: Floats
+    df: Floats
+    n: Ints
+    imputed: Ints
+    reference: Ints
+    log_rate: Floats
+    rate_variance: Floats
+    log_annual_rate: Floats
+    annual_rate_variance: Floats
+    factor: Floats
+    annual_factor: Floats
+    remark: Ints
+
+
+@dataclass(frozen=True)
+class CellIndex:
+    """A cell's results: by period, but ``weights`` by quote.
+
+    ``influence`` has the columns of `Chained`.
+    """
+
+    figures: Figures
+    parameters: list[Parameters]
     fallback: list[str]
-    remark: list[str]
     influence: Floats
     weights: Floats
     singular: bool
 
 
 def compile_cells(
-    cells: list[Cell], calendar: Calendar, method: Method
-) -> list[Series]:
-    """Return the series of a batch of cells."""
-    return [_compile(cell, calendar, method) for cell in cells]
+    cells: list[Cell], calendar: Calendar, recipe: Recipe
+) -> list[CellIndex]:
+    """Return the indices of a batch of cells."""
+    return [_compile(cell, calendar, recipe) for cell in cells]
 
 
-def _compile(cell: Cell, calendar: Calendar, method: Method) -> Series:
-    periods, base = len(calendar.links), calendar.base
-    quote = np.full((periods, cell.outlet.max() + 1), -1)
+def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
+    periods, outlets = len(calendar.links), cell.outlet.max() + 1
+    quote = np.full((periods, outlets), -1)
     quote[cell.period, cell.outlet] = np.arange(len(cell.price))
-    priced = quote >= 0
-    counts = priced.sum(axis=1)
-
-    # ``path`` says which links, with which signs, lead from the base to each period.
-    if method.separate:
-        reference = np.where(counts > 0, base, -1)
-        path, reached = np.eye(periods), counts > 0
+    counts = np.bincount(cell.period, minlength=periods)
+    if recipe.separate:
+        origin = find_origin(counts > 0, calendar.bases)
+        route = Route(origin, np.where(counts > 0, origin, -1), counts > 0, quote)
     else:
-        usable = priced if cell.weight is None else priced & (cell.weight[quote] > 0)
-        reference, path, reached = _plan(priced, usable, calendar)
-    path = path - path[base]
-    reached &= counts[base] > 0
-    path[~reached] = 0
+        usable = (cell.price if cell.weight is None else cell.weight) > 0
+        route = plan(quote, usable, calendar, recipe.carry)
+    bases = calendar.bases[route.reached[calendar.bases]]
+    start = bases if len(bases) else np.array([route.origin])
+    spans = Spans(start, calendar.year_before, route.reached, outlets)
+    if recipe.separate:
+        steps, plain_steps = _levels(cell, quote, route, recipe)
+    else:
+        steps, plain_steps = _links(cell, quote, route, calendar, recipe, spans)
 
-    table = np.full((periods, len(COLUMNS)), np.nan)
-    table[:, 5], table[:, 6] = np.where(reached, counts, 0), -1
-    fallback, extreme = [""] * periods, np.zeros(periods, dtype=bool)
-    values, df = np.zeros((periods, 2)), np.full(periods, np.inf)
-    influence = np.zeros((periods, 3, quote.shape[1]))
-    weights, singular = np.full(len(cell.price), np.nan), False
-    quantity = _quantities(cell, quote, calendar, method)
-    for t in np.flatnonzero(reached & (reference >= 0)).tolist():
-        both = priced[t] if method.separate else priced[t] & priced[reference[t]]
-        rows = quote[t, both]
-        link = _link(cell, quote[reference[t], both], rows, quantity, method)
-        values[t], df[t] = (link.value, link.classical), max(link.df, 1)
-        if calendar.chain or method.separate:  # residuals give the links' correlation
-            df[t] = min(df[t], max(len(rows) - 1, 1))
-        influence[t, :2][:, both] = link.influence
-        influence[t, 2, both] = link.classical_influence
-        table[t, 5:] = len(rows), reference[t], *link.parameters
-        fallback[t], weights[rows] = link.fallback, link.weights
-        singular |= link.singular
-        extreme[t] = is_extreme(link.weights)
+    n, reference = np.where(route.reached, counts, 0), np.full(periods, -1)
+    df, scatter = np.full(periods, np.inf), np.full(periods, np.nan)
+    weights, extreme = np.full(len(cell.price), np.nan), np.zeros(periods, dtype=bool)
+    fallback, parameters = [""] * periods, [Parameters()] * periods
+    for t, step in steps.items():
+        link = step.link
+        n[t], reference[t], df[t] = len(step.outlets), step.reference, max(link.df, 1)
+        if calendar.chain or recipe.separate:  # residuals give the links' correlation
+            df[t] = min(df[t], max(n[t] - 1, 1))
+        fallback[t], parameters[t] = link.fallback, link.parameters
+        weights[quote[t, step.outlets]] = link.weights
+        scatter[t], extreme[t] = plain_steps[t].link.scatter, is_extreme(link.weights)
 
-    unknown = (path != 0) @ np.isnan(influence).any(axis=2)
-    influence[np.isnan(influence)] = 0
-    variances = path**2 * (influence[:, :2] ** 2).sum(axis=(1, 2))
-    influence = (path @ influence.reshape(periods, -1)).reshape(influence.shape)
-    squares = (influence**2).sum(axis=2)
-    squares[unknown] = np.nan
-    table[:, :2] = path @ values
-    table[:, 2], table[:, 3] = squares[:, 0] + squares[:, 1], squares[:, 2]
-    # Links share their outlets, so their degrees of freedom average and do not add.
-    inverse = variances @ (1 / df)
-    table[:, 4] = np.inf
-    np.divide(variances.sum(axis=1), inverse, out=table[:, 4], where=inverse > 0)
-    table[~reached, :5] = np.nan
+    lender = scatter if recipe.carry else None
+    kriged = join(steps, route.reached, (2, outlets), lender)
+    plain = join(plain_steps, route.reached, (1, outlets), lender)
+    (logs, path), (plain_logs, plain_path) = kriged.rebased(start), plain.rebased(start)
+    influence, variance = kriged.error(path)
+    influence[~route.reached] = 0
 
-    remark = [""] * periods
-    for t in range(periods):
-        if not reached[t]:
-            cause = NO_MATCH if counts[base] else NO_BASE
-            remark[t] = cause if counts[t] else NO_QUOTES
-        elif extreme[path[t] != 0].any():
-            remark[t] = EXTREME
-        elif unknown[t, :2].any():
-            remark[t] = NO_ERROR
-        elif not method.separate and reference[t] not in (-1, calendar.links[t]):
-            remark[t] = BRIDGED
-    return Series(table, fallback, remark, influence[:, :2], weights, singular)
+    remark = np.zeros(periods, dtype=int)
+    if calendar.chain and not recipe.separate:
+        remark[(reference >= 0) & (reference != calendar.links)] = Remark.BRIDGED
+    remark[np.isnan(variance)] = Remark.NO_ERROR
+    remark[(path != 0) @ extreme] = Remark.EXTREME
+    remark[~route.reached] = Remark.NO_MATCH
+    if not len(bases):
+        remark[:] = Remark.NO_BASE
+    remark[counts == 0] = Remark.NO_QUOTES
+
+    blank = 0 * logs
+    log_rate, rate_variance = kriged.rate(calendar.previous)
+    log_annual_rate, annual_rate_variance = kriged.rate(calendar.year_before)
+    classical_variance = plain.error(plain_path)[1]
+    factor = annual_factor = np.ones(periods)
+    if spans.fitted:
+        since_base, over_year = spans.effects
+        variance, factor = recalibrated(variance, classical_variance, since_base)
+        annual_rate_variance, annual_factor = recalibrated(
+            annual_rate_variance, plain.rate(calendar.year_before)[1], over_year
+        )
+    figures = Figures(
+        log_index=logs,
+        log_classical=plain_logs,
+        variance=variance + blank,
+        classical_variance=classical_variance + blank,
+        df=degrees_of_freedom(kriged, path, df) + blank,
+        n=n,
+        imputed=(route.source != quote).sum(axis=1) * route.reached,
+        reference=reference,
+        log_rate=log_rate,
+        rate_variance=rate_variance,
+        log_annual_rate=log_annual_rate,
+        annual_rate_variance=annual_rate_variance,
+        factor=factor,
+        annual_factor=annual_factor,
+        remark=remark,
+    )
+    singular = any(step.link.singular for step in steps.values())
+    return CellIndex(figures, parameters, fallback, influence, weights, singular)
 
 
-def _plan(
-    priced: Bools, usable: Bools, calendar: Calendar
-) -> tuple[Ints, Floats, Bools]:
-    """Choose each period's reference; return those, the paths and who has an index."""
-    periods, base = len(priced), calendar.base
-    reference, root = np.full(periods, -1), np.arange(periods)
-    path = np.zeros((periods, periods))
-    for t, wanted in enumerate(calendar.links):
-        if wanted < 0 or not priced[t].any():
-            continue
-        options = [wanted]
-        if calendar.chain:
-            options += [*range(wanted - 1, -1, -1), *range(wanted + 1, t)]
-        for s in options:
-            attached = t <= base or root[s] == root[base]
-            if attached and (usable[s] & priced[t]).any():
-                reference[t], root[t], path[t] = s, root[s], path[s]
-                path[t, t] = 1
-                break
-    return reference, path, root == root[base]
+def _levels(
+    cell: Cell, quote: Ints, route: Route, recipe: Recipe
+) -> tuple[dict[int, Step], dict[int, Step]]:
+    """Return each period's mean price, kriged and classical."""
+    steps, plain_steps = {}, {}
+    for t in np.flatnonzero(route.reached).tolist():
+        outlets = np.flatnonzero(quote[t] >= 0)
+        rows = quote[t, outlets]
+        steps[t], plain_steps[t] = (
+            Step(link, route.origin, outlets, None, 0)
+            for link in level(cell.price[rows], _sample(cell, rows), recipe)
+        )
+    return steps, plain_steps
+
+
+def _links(
+    cell: Cell,
+    quote: Ints,
+    route: Route,
+    calendar: Calendar,
+    recipe: Recipe,
+    spans: Spans,
+) -> tuple[dict[int, Step], dict[int, Step]]:
+    """Return each period's comparison, kriged and classical.
+
+    Each of the two imputes prices by its own movement. A kriged link is the mean of
+    the predictions for all outlets, so imputing those predictions is what lets a
+    returning outlet undo exactly the error that its absence caused.
+    """
+    prices = np.where(quote >= 0, cell.price[quote], np.nan)
+    plain_prices = prices.copy()
+    quantity = _quantities(cell, quote, calendar, recipe)
+    steady, past = recipe.is_steady(calendar.chain), None
+    steps, plain_steps = {}, {}
+    for t in np.flatnonzero(route.reached & (route.reference >= 0)).tolist():
+        s = route.reference[t]
+        outlets = np.flatnonzero((quote[t] >= 0) & (route.source[s] >= 0))
+        absent = np.flatnonzero(route.source[t] != quote[t])
+        rows, earlier = quote[t, outlets], route.source[s, outlets]
+        sample = _sample(cell, rows, route.source[t, absent])
+        spent = cell.weight if recipe.formula in WEIGHTED else None
+
+        before, after = prices[s, outlets], cell.price[rows]
+        shares = _shares(spent, quantity, earlier, before)
+        if steady:
+            changes = np.log(after / before)
+            sample = replace(sample, spans=spans.until(t, s, outlets, changes))
+        link = compare(before, after, shares, sample, recipe, past)
+        before = plain_prices[s, outlets]
+        shares = _shares(spent, quantity, earlier, before)
+        plain = compare_plainly(before, after, shares, sample, recipe.formula)
+        if len(absent):
+            prices[t, absent] = prices[s, absent] * np.exp(link.value + link.ahead)
+            plain_prices[t, absent] = plain_prices[s, absent] * np.exp(plain.value)
+        if steady:
+            past = link.evidence or past
+            spans.record(t, s, link, outlets, changes, absent)
+        fraction = 0.0 if sample.own is None else float(sample.own.sum())
+        place = s, outlets, cell.period[earlier], fraction
+        steps[t], plain_steps[t] = Step(link, *place), Step(plain, *place)
+    return steps, plain_steps
+
+
+def _sample(cell: Cell, rows: Ints, absent: Ints | None = None) -> Sample:
+    own = None if cell.own is None else cell.own[cell.outlet[rows]]
+    others = None if absent is None or not len(absent) else cell.points.take(absent)
+    return Sample(cell.points.take(rows), cell.block, own, others)
+
+
+def _shares(
+    spent: Floats | None, quantity: Floats | None, rows: Ints, prices: Floats
+) -> Floats:
+    """Return the expenditure shares of quotes, at their real or imputed prices."""
+    if spent is None:
+        return np.full(len(rows), 1 / len(rows))
+    amounts = spent[rows] if quantity is None else quantity[rows] * prices
+    return amounts / amounts.sum()
 
 
 def _quantities(
-    cell: Cell, quote: Ints, calendar: Calendar, method: Method
+    cell: Cell, quote: Ints, calendar: Calendar, recipe: Recipe
 ) -> Floats | None:
     """Return each quote's quantity, for the Laspeyres formula.
 
     With no price for the weights, a weight that has not changed since the outlet's
     last quote stands for the same quantity. Otherwise a chain would drift upwards.
     """
-    if method.formula != "laspeyres" or cell.weight is None:
+    if recipe.formula != "laspeyres" or cell.weight is None:
         return None
     if cell.weight_price is not None:
         return cell.weight / cell.weight_price
@@ -177,18 +282,3 @@ def _quantities(
             quantity[now[same]] = quantity[last[same]]
             last = np.where(now >= 0, now, last)
     return quantity
-
-
-def _link(
-    cell: Cell, earlier: Ints, rows: Ints, quantity: Floats | None, method: Method
-) -> Link:
-    own = None if cell.own is None else cell.own[cell.outlet[rows]]
-    sample = Sample(cell.points.take(rows), cell.block, own)
-    if method.separate:
-        return level(cell.price[rows], sample, method)
-    before, shares = cell.price[earlier], np.ones(len(rows))
-    if method.formula in WEIGHTED and cell.weight is not None:
-        shares = (
-            cell.weight[earlier] if quantity is None else quantity[earlier] * before
-        )
-    return compare(before, cell.price[rows], shares / shares.sum(), sample, method)

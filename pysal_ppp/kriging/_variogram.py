@@ -14,6 +14,7 @@ from .._core import checks, plotting, results
 from .._core.errors import InputError, Notes, warn
 from .._core.points import Points
 from .._core.report import Report
+from .._core.threads import single_threaded
 from .._core.types import CoordsLike, Floats, TableLike
 from ._block import extent, strips
 from ._covariance import (
@@ -67,6 +68,12 @@ class Variogram(results.Result):
         ``pairs``, Matheron's ``semivariance``, and the covariograms about the mean
         and the median, ``covariogram_mean`` and ``covariogram_median``.
 
+    References
+    ----------
+    Larraz, B., Pavía, J. M. and Ferrari, G. Weighting elementary prices in Consumer
+    Price Index (CPI) construction using spatial autocorrelation, section 3.
+    doi:10.1080/03610926.2011.648793.
+
     Examples
     --------
     >>> import pysal_ppp as pp
@@ -77,6 +84,9 @@ class Variogram(results.Result):
     0       1.0      3          2.33
     1       2.0      2          8.50
     """
+
+    output: pd.DataFrame
+    n: int
 
     def __init__(
         self,
@@ -102,6 +112,7 @@ class Variogram(results.Result):
                 f"({self._points.unit}), so there are no bins. Raise cutoff."
             )
 
+    @single_threaded
     def fit(
         self,
         model: str = "exponential",
@@ -156,6 +167,7 @@ class Variogram(results.Result):
         warn(f"The variogram would not fit ({reason}), so the model is a pure nugget.")
         return fitted(model, 0, size, z.var(ddof=1), smoothness)
 
+    @single_threaded
     def cross_validate(self, covariance: Any = None) -> pd.DataFrame:
         """Predict each value from all the others, by ordinary kriging.
 

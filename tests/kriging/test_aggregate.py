@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import pysal_ppp as pp
-from pysal_ppp.kriging._basket import Basket, chain
+from pysal_ppp.kriging._hierarchy import WeightSets, chain_means, complete
 
 CELL = ["area", "item"]
 
@@ -109,19 +109,28 @@ def test_a_cell_that_goes_missing_is_not_read_as_a_change_in_prices(country, bas
             found, expected = (f.aggregate(weights, by=by) for f in (gappy, whole))
             assert_allclose(found[["index", "classical"]], expected[["index"] * 2])
             assert ((found["coverage"] < 1) == (found["period"] == "2025-02")).all()
-    lost = gappy.aggregate(renewed, by="item")[2:4]
-    assert (lost["index"].isna() == lost["assumes"].str.startswith("no index")).all()
+    lost = gappy.aggregate(renewed, by="item").iloc[2]
+    assert lost["coverage"] == 0
+    assert "moves with its parent" in lost["assumes"]
 
 
 def test_the_derivatives_of_an_aggregate_pass_through_its_gaps():
     rng = np.random.default_rng(0)
     index = np.exp(rng.normal(0, 1e-3, (6, 6)))
     index[0, 2:5] = index[1, 3] = index[4, 0] = index[5, 4:] = np.nan
-    basket = Basket(np.arange(6) // 3, np.array([1, 3]), rng.random((6, 2)), 1, True)
-    level, slopes, *_ = chain(index, basket)
+    index[2, :3] = index[3:, 2] = np.nan  # one joins late, and a whole parent is lost
+    sets, group = WeightSets(np.array([1, 3]), rng.random((6, 2))), np.arange(6) % 2
+
+    def levels(index):
+        cells = complete(index, sets, [np.arange(6) // 3, np.zeros(6, int)], True)
+        means = chain_means(cells, sets, group)
+        return means.level.ravel(), cells.by_own_indices(means.slopes)
+
+    level, slopes = levels(index)
     step = np.where(np.isnan(index), 0, rng.normal(0, 1e-7, index.shape))
-    moved = chain(index * np.exp(step), basket)[0]
-    assert_allclose(slopes @ step.ravel(), np.log(moved / level), atol=2e-10)
+    moved = levels(index * np.exp(step))[0]
+    assert np.isfinite(level).all()
+    assert_allclose(slopes @ step.ravel(), np.log(moved / level), atol=5e-10)
 
 
 def test_weights_that_do_not_match(country, fit):

@@ -128,6 +128,7 @@ def test_a_large_sample_is_kriged_whole_in_any_order():
     assert fit.kriging_variance == pytest.approx(multiplier)
 
 
+@pytest.mark.filterwarnings("ignore:.*those numbers shuffled")
 def test_target_weights_act_as_repeats(field):
     z, xy = field
     frame = gpd.GeoDataFrame({"pumps": [2, 1, 0]}, geometry=shapely.points(xy[:3] + 50))

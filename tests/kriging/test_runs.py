@@ -1,5 +1,6 @@
 """Many cells and periods: links, awkward quotes, targets, errors and workers."""
 
+import os
 import pickle
 
 import geopandas as gpd
@@ -34,7 +35,9 @@ def direct(quotes, start, end):
 def test_a_chain_is_the_product_of_its_links(year):
     months = year["period"].unique()[:5]
     links = [direct(year, a, b) for a, b in zip(months, months[1:], strict=False)]
-    assert_allclose(indices(year, chain=True)["index"][1:5], np.cumprod(links))
+    assert_allclose(
+        indices(year, chain=True, impute=False)["index"][1:5], np.cumprod(links)
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,12 +77,14 @@ def test_a_chained_laspeyres_does_not_drift(country):
 
 
 def test_chained_intervals_cover():
-    data = pp.datasets.simulate_quotes(25, 7, n_areas=25, n_items=8, turnover=0.05)
+    data = pp.datasets.simulate_quotes(
+        25, 7, n_areas=25, n_items=6, turnover=0.05, missing=0.15
+    )
     fit = pp.KrigedIndex(data.quotes, by=CELL, chain=True, target=data.outlets)
     bounds = fit.confint()
     covered = data.truth["index"].between(bounds["lower"], bounds["upper"])[6::7]
     assert 0.90 <= covered.mean() < 0.995
-    assert "chained index assumes" in fit.summary
+    assert "changes since the base" in " ".join(fit.notes)
 
 
 def test_awkward_cells_fall_back_with_reasons_and_one_warning(pair):
@@ -205,7 +210,7 @@ def test_periods_need_no_order_for_a_named_base(pair):
         fit.aggregate({"area 1": 1})["index"], indices(pair.quotes)["index"]
     )
     for options in ({}, {"base": "before", "chain": True}):
-        with pytest.raises(pp.InputError, match="pass `base` and do not chain"):
+        with pytest.raises(pp.InputError, match="pass base= and do not chain"):
             pp.KrigedIndex(quotes, **options)
     with pytest.raises(pp.InputError, match="no order in time"):
         fit.aggregate(quotes.groupby(["area", "period"])["weight"].sum())
@@ -221,7 +226,7 @@ def test_a_date_may_be_named_in_text(pair):
 
 
 def test_a_target_that_spans_the_areas_is_reported(country):
-    target = country.outlets.rename(columns={"area": "province"})
+    target = country.outlets.drop(columns="area")
     with pytest.warns(pp.EstimationWarning, match="no column 'area'"):
         pp.KrigedIndex(country.quotes, by=CELL, target=target)
 
@@ -249,9 +254,13 @@ def test_bad_rows_are_named(pair, column, value, message):
     ("options", "message"),
     [
         ({"price": "Price"}, "not a column .* 'Price' ~ 'price'"),
-        ({"formula": "laspeyres"}, "needs `weight`"),
+        ({"formula": "laspeyres"}, "needs weight="),
         ({"base": "2025-02"}, "is not a period"),
         ({"chain": "yes"}, "chain must be"),
+        ({"impute": -1}, "impute, if not True or False, must be"),
+        ({"freq": "monthly"}, "freq must be one of"),
+        ({"freq": "W"}, "needs periods that are dates"),
+        ({"group": "brand"}, "not a column"),
         ({"by": "outlet"}, "different columns"),
         ({"by": "weight"}, "results use"),
     ],
@@ -304,9 +313,9 @@ def test_workers_and_a_dask_cluster_give_the_same_result(country):
         assert_frame_equal(run(2), expected, check_exact=True)
     with (
         distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=2,
-            processes=False,
+            n_workers=2,
+            threads_per_worker=1,
+            processes=True,
             protocol="tcp://",
             host="127.0.0.1",
             dashboard_address=None,
@@ -316,9 +325,9 @@ def test_workers_and_a_dask_cluster_give_the_same_result(country):
         joblib.parallel_config(backend="dask"),
     ):
         assert_frame_equal(run(-1), expected, check_exact=True)
-        assert client.run(
-            lambda dask_worker: dask_worker.state.executed_count
-        ).popitem()[1]
+        done = client.run(lambda dask_worker: dask_worker.state.executed_count)
+        assert sum(done.values())
+        assert len({*client.run(os.getpid).values(), os.getpid()}) == 3
 
 
 @quiet

@@ -58,3 +58,27 @@ def binned(z, xy, low, high):
             for m in (z.mean(), np.median(z))
         ),
     ]
+
+
+def imputed_chain(prices, formula="jevons", most=np.inf):
+    """An office's chain, on a table of period by outlet: fill each gap as it comes."""
+    prices, age, chain = prices.copy(), np.zeros(prices.shape[1]), [1.0]
+    for before, after in zip(prices, prices[1:], strict=False):
+        both = ~np.isnan(before + after)
+        equal = np.full(both.sum(), 1 / both.sum())
+        link = index(formula, before[both], after[both], equal)
+        age = np.where(np.isnan(after), age + 1, 0)
+        gaps = np.isnan(after) & (age <= most)
+        after[gaps] = before[gaps] * link
+        chain.append(chain[-1] * link)
+    return np.array(chain)
+
+
+def grouped_matrix(xy, brands, row):
+    """The covariance with groups, from a row of ``KrigedIndex.covariances``."""
+    near = np.exp(-cdist(xy, xy) / row["range"])
+    same = brands[:, None] == brands
+    shared = row["sill"] * near + same * (
+        row["group_sill"] + row["local_group_sill"] * near
+    )
+    return shared + row["nugget"] * np.eye(len(xy))

@@ -1,0 +1,140 @@
+"""Compiling all the cells, and tabulating their results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._core import parallel
+from .._core.stored import Stored
+from .._core.types import Floats
+from ._aggregate import CellResults, by_period
+from ._block import Block
+from ._calendar import Calendar
+from ._formulas import Parameters, Recipe
+from ._krige import require_memory
+from ._quote_table import QuoteTable
+from ._remarks import spelt
+from ._series import CellIndex, Figures, compile_cells
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled(Stored):
+    """What an index keeps: its inputs, and its results before they are labelled.
+
+    Attributes
+    ----------
+    figures : DataFrame
+        The `Figures` of each cell and period.
+    weights : array
+        Each quote's weight, or NaN if it was in no comparison.
+    influence : list of arrays
+        For each cell, period by the columns of `Chained`.
+    """
+
+    quotes: QuoteTable
+    calendar: Calendar
+    recipe: Recipe
+    blocks: Sequence[Block | None]
+    figures: pd.DataFrame
+    weights: Floats
+    influence: list[Floats]
+
+    def cell_results(self, with_errors: bool = True) -> CellResults:
+        """Return what an aggregate needs."""
+        quotes = self.quotes
+
+        def wide(name: str) -> Floats:
+            return self.figures[name].to_numpy().reshape(len(quotes.cells), -1)
+
+        return CellResults(
+            quotes.periods,
+            self.calendar,
+            quotes.ordered,
+            index=np.exp(wide("log_index")),
+            classical=np.exp(wide("log_classical")),
+            variance=wide("variance"),
+            n=wide("n"),
+            factors={"index": wide("factor"), "annual_rate": wide("annual_factor")},
+            influence=self._by_shop() if with_errors else sparse.csr_array((0, 0)),
+        )
+
+    def _by_shop(self) -> sparse.csr_array:
+        """Return all the influence, with two columns for each shop, in any cell."""
+        shops = self.quotes.shops()
+        spare = 2 * (max(ours.max() for ours in shops) + 1)
+        columns, lengths = [], []
+        for ours, block in zip(shops, self.influence, strict=True):
+            extra = block.shape[1] - 2 * len(ours)  # borrowed variances stand alone
+            row = np.r_[2 * ours, 2 * ours + 1, spare + np.arange(extra)]
+            spare += extra
+            columns += [row] * len(block)
+            lengths += [len(row)] * len(block)
+        values = np.concatenate([block.ravel() for block in self.influence])
+        starts = np.r_[0, np.cumsum(lengths)]
+        return sparse.csr_array((values, np.concatenate(columns), starts))
+
+
+def compile_index(
+    quotes: QuoteTable,
+    calendar: Calendar,
+    recipe: Recipe,
+    blocks: Sequence[Block | None],
+    n_jobs: int | None,
+    progress: bool,
+) -> tuple[Compiled, list[CellIndex]]:
+    """Compile the cells in batches, each of which carries only its own data."""
+    largest = quotes.largest()
+    require_memory(largest, recipe.nonnegative, f"A cell of {largest:,} outlets")
+    batches = quotes.batches()
+    done = parallel.run(
+        compile_cells,
+        ((list(quotes.split(cells, blocks)), calendar, recipe) for cells in batches),
+        total=len(batches),
+        n_jobs=n_jobs,
+        progress=progress,
+        label="Kriging",
+    )
+    cells = [one for batch in done for one in batch]
+    columns = zip(*(one.figures for one in cells), strict=True)
+    figures = dict(zip(Figures._fields, map(np.concatenate, columns), strict=True))
+    weights = np.concatenate([one.weights for one in cells])
+    influence = [one.influence for one in cells]
+    results = pd.DataFrame(figures), weights, influence
+    return Compiled(quotes, calendar, recipe, blocks, *results), cells
+
+
+def tabulate(
+    compiled: Compiled, cells: list[CellIndex]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the tables of indices and of covariances."""
+    figures, periods = compiled.figures, compiled.quotes.periods
+    keys = by_period(compiled.quotes.cells, periods)
+    logs = figures["log_index"].to_numpy().reshape(len(cells), -1)
+    based = ~np.isnan(logs[:, compiled.calendar.bases]).all(axis=1).repeat(len(periods))
+    index, classical = (
+        np.exp(figures[name]).where(based) for name in ("log_index", "log_classical")
+    )
+    reference = figures["reference"].to_numpy()
+    output = keys.assign(
+        index=index,
+        std_err=index * np.sqrt(figures["variance"]),
+        classical=classical,
+        n=figures["n"],
+        classical_std_err=classical * np.sqrt(figures["classical_variance"]),
+        reference=pd.Series(periods[reference]).convert_dtypes().mask(reference < 0),
+        fallback=[text for one in cells for text in one.fallback],
+        remark=spelt(figures["remark"].to_numpy()),
+        imputed=figures["imputed"],
+    )
+    for name in ("rate", "annual_rate"):
+        output[name] = np.expm1(figures[f"log_{name}"])
+        spread = np.sqrt(figures[f"{name}_variance"])
+        output[f"{name}_std_err"] = (1 + output[name]) * spread
+    rows = [row for one in cells for row in one.parameters]
+    parameters = pd.DataFrame(np.array(rows), columns=Parameters._fields)
+    if not compiled.recipe.grouped:
+        parameters = parameters[["sill", "range", "nugget"]]
+    return output, keys.join(parameters)
