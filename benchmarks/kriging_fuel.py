@@ -118,7 +118,8 @@ def selected(frame: gpd.GeoDataFrame, draws: int) -> str:
     z = (drawn.size().reindex(p.index, fill_value=0) - draws * p) / np.sqrt(
         draws * p * (1 - p)
     )
-    return f"{gains(ours, random)}; mean square z of {len(z):,} frequencies {z.pow(2).mean():.3f}"
+    fit = f"mean square z of {len(z):,} frequencies {z.pow(2).mean():.3f}"
+    return f"{gains(ours, random)}; {fit}"
 
 
 def main() -> None:
@@ -132,9 +133,8 @@ def main() -> None:
                 print(f"selected, {product}: {selected(frame, 4 * draws)}")
                 continue
             for design, near in {"random": 0, "clustered": CLUSTER}.items():
-                print(
-                    f"{method}, {product}, {design}: {kriged(frame, near, draws, method)}"
-                )
+                score = kriged(frame, near, draws, method)
+                print(f"{method}, {product}, {design}: {score}")
 
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def gstat_loop(quotes: gpd.GeoDataFrame) -> float:
 
 
 def national(n_quotes: int, outlets: int = 160, months: int = 13) -> tuple[int, float]:
-    """Chain and aggregate 38 areas' quotes, with gaps; return their number and the time.
+    """Chain and aggregate quotes with gaps; return their number and the time.
 
     Every quote has a geometry of its own and text labels, as a file's would. The
     covariance is given, which saves time and no memory.
@@ -100,9 +100,7 @@ def main() -> None:
         )
         many_cells(data.quotes[: 2 * OUTLETS])  # the first call loads libraries
         ours, theirs = many_cells(data.quotes), gstat_loop(data.quotes)
-        print(
-            f"{AREAS * ITEMS} cells: {ours:.2f} s; gstat {theirs:.1f} s, {theirs / ours:.1f} times"
-        )
+        print(f"{AREAS * ITEMS} cells: {ours:.2f} s; gstat {theirs / ours:.1f} times")
         grouped = many_cells(data.quotes, group="brand")
         print(f"with groups: {grouped:.2f} s, {grouped / ours:.1f} times")
         plain, grouped = (

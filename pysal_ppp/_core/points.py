@@ -1,7 +1,7 @@
 """Coordinates, their reference system, and the distances between them."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import geopandas as gpd
@@ -50,7 +50,7 @@ class Points(Stored):
     def take(self, rows: Ints) -> "Points":
         """Return the points at the given positions."""
         labels = None if self.labels is None else self.labels[rows]
-        return replace(self, xy=self.xy[rows], labels=labels)
+        return Points(self.xy[rows], self.geographic, labels, self.crs)
 
     def cartesian(self) -> Floats:
         """Return coordinates whose straight-line distances rank as the true ones."""

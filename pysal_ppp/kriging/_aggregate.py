@@ -10,8 +10,8 @@ from scipy import sparse
 from .._core.errors import InputError, count, name_some, warn
 from .._core.types import Floats, Ints
 from ._calendar import Calendar
-from ._expenditures import Expenditures
 from ._hierarchy import Completed, Means, WeightSets, chain_means, complete
+from ._weight_table import Expenditures
 
 
 @dataclass(frozen=True)

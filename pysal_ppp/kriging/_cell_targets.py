@@ -52,6 +52,8 @@ def cell_blocks(
             i: _read(as_layer(given[i]), weight, quotes, names, notes)
             for i in np.unique(found)
         }
+        for part in parts.values():
+            part.screen(quotes.points, notes)
     else:
         layer = as_layer(target)
         whole = _read(layer, weight, quotes, names, notes)
@@ -62,7 +64,9 @@ def cell_blocks(
             found = _find(labels, cells[list(table)], notes)
         rows = pd.Series(codes).groupby(codes).indices
         parts = {i: whole.take(rows[i]) for i in np.unique(found)}
-    blocks = {i: part.block(quotes.points, notes) for i, part in parts.items()}
+        used = np.flatnonzero(np.isin(codes, found))
+        whole.take(used).screen(quotes.points, notes, codes[used])
+    blocks = {i: part.block(quotes.points) for i, part in parts.items()}
     _check([blocks[i] for i in found], quotes, names, notes)
     return [blocks[i] for i in found]
 
@@ -140,7 +144,7 @@ def _key_columns(
     for key in [] if columns else cells:
         wanted, remarks = pd.Index(cells[key].unique(), name=key), Notes()
         labelled = labelled_like(layer, wanted, "target", remarks)
-        if labelled is layer or len(wanted) == 1 and not areas:
+        if labelled is layer:
             continue
         # Numbers can agree by chance, as those of outlets do with those of areas.
         found = positions(wanted, labelled.index)

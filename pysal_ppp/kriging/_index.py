@@ -19,10 +19,10 @@ from . import _aggregate, _plots, _remarks
 from ._calendar import as_calendar, find_period
 from ._cell_targets import cell_blocks
 from ._compiled import compile_index, tabulate
-from ._expenditures import Expenditures, read_expenditures
 from ._formulas import FORMULAS, Parameters, as_recipe
 from ._intake import as_columns, take_quotes
 from ._target import key_index
+from ._weight_table import Expenditures, read_expenditures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -82,7 +82,7 @@ class Mixture:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Candidates:
     """The correlation functions that a fit averages over: range by split.
 
     The last range reaches well beyond the sample and the target. A sample can seldom
@@ -143,7 +143,7 @@ class Evidence:
     restricted log likelihoods add. ``log_total`` is the mean of their log variances.
     """
 
-    grid: Grid
+    grid: Candidates
     log_likelihood: Floats
     log_total: Floats
     count: int = 1
@@ -192,9 +192,10 @@ def surface(values: Floats, matrices: Floats, shares: Floats) -> tuple[Floats, F
     diagonal, beside = np.empty((k, 1, n)), np.zeros((k, 1, n))
     turned, lower = np.empty((m + 1, k, 1, n)), np.asfortranarray(sides[1:])
     turned[:, :, 0, 0] = sides[0, :, None]
+    room = n if n < 128 else 32 * n  # LAPACK works in blocks if it has room to
     for i, matrix in enumerate(matrices):
         packed, diagonal[i, 0], beside[i, 0, :-1], tau, _ = lapack.dsytrd(
-            matrix.T, lower=1, lwork=32 * n, overwrite_a=1
+            matrix.T, lower=1, lwork=room, overwrite_a=1
         )
         rest = lapack.dormqr("L", "T", packed[1:, :-1], tau, lower, m + 1)[0]
         turned[:, i, 0, 1:] = rest.T
@@ -252,7 +253,7 @@ def weigh(
         steps, splits = (_STEPS, None) if same is None else (_GROUP_STEPS, _SPLITS)
         reaches = shortest * (diameter / shortest) ** steps
         ranges = np.append(reaches, _BEYOND * max(diameter, span)) / REACH[model]
-        grid = Grid(model, ranges, splits, diameter)
+        grid = Candidates(model, ranges, splits, diameter)
     log_likelihood, total = surface(values, grid.correlations(distances, same), _SHARES)
     if not np.isfinite(log_likelihood).all():
         return []

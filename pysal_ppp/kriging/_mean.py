@@ -148,7 +148,8 @@ class KrigedMean(results.Result):
         block = None
         if target is not None:
             wanted = read_target(as_layer(target), target_weight, points, self.notes)
-            block = wanted.block(points, self.notes)
+            wanted.screen(points, self.notes)
+            block = wanted.block(points)
             if is_remote(block, points):
                 self.notes.warn(REMOTE.format(""))
         self._points, self._block = points, block

@@ -19,7 +19,7 @@ from ._formulas import (
     compare_plainly,
     level,
 )
-from ._krige import Sample, is_extreme
+from ._krige import ONE_QUOTE, Sample, is_extreme
 from ._route import Route, find_origin, plan
 from ._spans import Spans
 
@@ -134,7 +134,7 @@ def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
         weights[quote[t, step.outlets]] = link.weights
         scatter[t], extreme[t] = plain_steps[t].link.scatter, is_extreme(link.weights)
 
-    lender = scatter if recipe.carry else None
+    lender = scatter if recipe.carry and calendar.chain else None
     kriged = join(steps, route.reached, (2, outlets), lender)
     plain = join(plain_steps, route.reached, (1, outlets), lender)
     (logs, path), (plain_logs, plain_path) = kriged.rebased(start), plain.rebased(start)
@@ -150,6 +150,10 @@ def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
     if not len(bases):
         remark[:] = Remark.NO_BASE
     remark[counts == 0] = Remark.NO_QUOTES
+
+    for t in steps:
+        if fallback[t] == ONE_QUOTE and not kriged.unknown[t, t]:
+            fallback[t] = "one quote, whose variance is that of earlier links"
 
     blank = 0 * logs
     log_rate, rate_variance = kriged.rate(calendar.previous)
@@ -215,6 +219,7 @@ def _links(
     prices = np.where(quote >= 0, cell.price[quote], np.nan)
     plain_prices = prices.copy()
     quantity = _quantities(cell, quote, calendar, recipe)
+    spent = cell.weight if recipe.formula in WEIGHTED else None
     steady, past = recipe.is_steady(calendar.chain), None
     steps, plain_steps = {}, {}
     for t in np.flatnonzero(route.reached & (route.reference >= 0)).tolist():
@@ -223,7 +228,6 @@ def _links(
         absent = np.flatnonzero(route.source[t] != quote[t])
         rows, earlier = quote[t, outlets], route.source[s, outlets]
         sample = _sample(cell, rows, route.source[t, absent])
-        spent = cell.weight if recipe.formula in WEIGHTED else None
 
         before, after = prices[s, outlets], cell.price[rows]
         shares = _shares(spent, quantity, earlier, before)
@@ -232,7 +236,8 @@ def _links(
             sample = replace(sample, spans=spans.until(t, s, outlets, changes))
         link = compare(before, after, shares, sample, recipe, past)
         before = plain_prices[s, outlets]
-        shares = _shares(spent, quantity, earlier, before)
+        if quantity is not None:
+            shares = _shares(spent, quantity, earlier, before)
         plain = compare_plainly(before, after, shares, sample, recipe.formula)
         if len(absent):
             prices[t, absent] = prices[s, absent] * np.exp(link.value + link.ahead)

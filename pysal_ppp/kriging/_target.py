@@ -44,7 +44,21 @@ class Target:
             None if self.group is None else self.group[rows],
         )
 
-    def block(self, like: Points, notes: Notes) -> Block:
+    def screen(self, like: Points, notes: Notes, part: Ints | None = None) -> None:
+        """Warn of points far from the rest, or from the rest of their part."""
+        shapes, labels = self.geometry.to_numpy(), self.geometry.index
+        if shapely.get_dimensions(shapes).any():
+            return
+        xy, row = shapely.get_coordinates(shapes, return_index=True)
+        warn_of_strays(
+            Points(self.project(xy), like.geographic, None, like.crs),
+            lambda i: f"row {show(labels[row[i]])}",
+            "target",
+            notes,
+            None if part is None else part[row],
+        )
+
+    def block(self, like: Points) -> Block:
         """Return the target as places in the quotes' coordinates."""
         shapes, shares = self.geometry.to_numpy(), self.shares
         if shares is not None and not shares.any():
@@ -62,14 +76,7 @@ class Target:
                 "representative_point() to turn outlets' footprints into points."
             )
         xy, parent = shapely.get_coordinates(shapes, return_index=True)
-        xy, labels = self.project(xy), self.geometry.index
-        warn_of_strays(
-            Points(xy, like.geographic, None, like.crs),
-            lambda i: f"row {show(labels[parent[i]])}",
-            "target",
-            notes,
-        )
-        points = self._grouped(Points(xy, like.geographic), parent)
+        points = self._grouped(Points(self.project(xy), like.geographic), parent)
         shares = np.ones(len(xy)) if shares is None else shares[parent]
         if self.ids is None or len(xy) > len(shapes) or self.ids.isna().all():
             return Block(points, shares / shares.sum())

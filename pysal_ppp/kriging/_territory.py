@@ -66,7 +66,9 @@ def pieces(
     """
     polygons = geometry.to_numpy()
     crs = geometry.crs
-    if like.geographic if crs is None else crs.is_geographic:
+    angles = like.geographic if crs is None else crs.is_geographic
+    # Where the quotes are far from the date line, a box from -170 to 170 is the world.
+    if angles and not (like.geographic and (np.abs(like.xy[:, 0]) < 90).any()):
         turn = 360 / degrees_per_unit(crs or like.crs)
         polygons = _unwrapped(polygons, turn)
     xy, area, parent = _cut(polygons, geometry.index)
