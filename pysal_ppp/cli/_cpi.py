@@ -11,15 +11,11 @@ from .. import datasets
 from .._core.errors import InputError, count, name_some
 from .._core.points import LONGITUDE
 from .._core.report import Report
-from ..io._cells import key
-from ..io._periods import iso_periods
-from ..io._places import locate
-from ..io._quotes import period_labels, to_quotes
-from ..io._shape import is_label
+from ..io.face import is_label, key, locate, period_labels, respell, to_quotes
 from ..kriging import KrigedIndex
 from . import _options
-from ._inputs import Inputs
 from ._outcome import Outcome
+from ._reading import Inputs
 
 FILES = "QUOTES"
 EXAMPLE = "use simulated quotes from clustered outlets, kriged to all outlets"
@@ -181,7 +177,7 @@ def _period(
     args: Namespace, typed: str, quotes: pd.DataFrame, flag: str = "--base"
 ) -> Any:
     """Return the period that an option names, however it is spelled."""
-    text = iso_periods([typed], args.dayfirst, flag)[typed]
+    text = respell([typed], args.dayfirst, flag)[typed]
     periods = {str(period): period for period in quotes["period"].unique()}
     return periods.get(text, text if args.freq else typed)
 

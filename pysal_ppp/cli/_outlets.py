@@ -9,12 +9,11 @@ import pandas as pd
 from .. import datasets
 from .._core.errors import InputError
 from .._core.report import Report
-from ..io._cells import key
-from ..io._places import WKT, locate
+from ..io.face import WKT, key, locate
 from ..kriging import select_outlets
 from . import _options
-from ._inputs import Inputs
 from ._outcome import Outcome
+from ._reading import Inputs
 
 FILES = "FRAME"
 EXAMPLE = "draw from a simulated frame of 400 outlets of four brands"
