@@ -1,8 +1,9 @@
 """The commands, by name."""
 
-from . import _cpi, _local, _moran, _ppp, _trend
+from . import _cpi, _levels, _local, _moran, _ppp, _trend
 
 COMMANDS = {
+    "levels": _levels,
     "ppp": _ppp,
     "moran": _moran,
     "trend": _trend,

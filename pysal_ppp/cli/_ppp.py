@@ -9,10 +9,10 @@ import pandas as pd
 
 from .. import datasets, parities
 from .._core.errors import InputError
-from . import _options
-from ._inputs import Inputs, spelled_like
+from . import _filling, _options
+from ._geography import Geography
 from ._outcome import Outcome
-from ._space import Space
+from ._reading import Inputs, spelled_like
 
 FILES = "PRICES [EXPENDITURES]"
 EXAMPLE = "use 56 countries in 1985, with the USA as the base"
@@ -28,6 +28,7 @@ _METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {
     "cpd": (parities.CPD, ()),
     "spatialcpd": (parities.SpatialCPD, ("weights",)),
 }
+_LEVEL_COLUMNS = {"std_err": "level_se", "lower": "level_lower", "upper": "level_upper"}
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -44,19 +45,30 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="a long table's column of expenditures, which may be in PRICES",
     )
+    add(
+        "--levels",
+        action="store_true",
+        help="also give price levels; --exchange-rates and --fill imply it",
+    )
     _options.add_published(parser)
     _options.add_regions(parser, "inverse:2")
+    _filling.add_arguments(parser)
 
 
 def run(args: Namespace, inputs: Inputs) -> Outcome:
-    """Fit the parities."""
+    """Fit the parities, and go on to price levels if asked."""
+    _filling.check(args)
     estimator, takes = _METHODS[args.method]
     options = _options.given(args, "weights", "published", "formula")
+    if args.fill:  # which uses the weights, whatever the method
+        options.pop("weights", None)
     unused = {name: value for name, value in options.items() if name not in takes}
     _options.refuse(unused, f"on --method {args.method}")
     options.pop("weights", None)
+    rates = economies = None
     if args.example:
         icp = datasets.load_icp1985()
+        rates, economies = icp.exchange_rates, icp.economies
         prices, spending, source = icp.prices, icp.expenditures, icp.regions
         options |= {"base": args.base or "USA", "name_ds": "ICP 1985"}
     else:
@@ -64,13 +76,23 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         prices = inputs.table(source, args.price)
         spending = _expenditures(args, inputs, prices)
         options |= {"base": args.base, "name_ds": Path(args.data).name}
-    space = Space(inputs, prices.index, source)
+    space = Geography(inputs, prices.index, source)
     arguments = [prices] if args.method == "spatialcpd" else [prices, spending]
     if "weights" in takes:
         w, options["name_w"] = space.weights()
         arguments.append(w)
     model = estimator(*arguments, **options)
-    return Outcome(model.summary, model.to_frame(), shapes=space.shapes)
+    summary, table = model.summary, model.to_frame()
+    if args.exchange_rates:
+        rates = _filling.exchange_rates(inputs, prices.index)
+    if args.fill:
+        levels = model.levels(rates)
+        return _filling.fill(summary, levels, table[["ppp"]], inputs, economies)
+    if args.levels or args.exchange_rates:
+        levels = model.levels(rates)
+        summary += "\n\n" + _filling.report("Price levels", levels)
+        table = table.join(levels.rename(columns=_LEVEL_COLUMNS))
+    return Outcome(summary, table, shapes=space.shapes)
 
 
 def _expenditures(

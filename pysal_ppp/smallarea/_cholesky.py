@@ -71,7 +71,8 @@ class Precision:
         """Factor the matrix, with ``extra`` added to its diagonal."""
         diagonal = np.ones(len(self.rows)) if extra is None else 1 + extra
         scales = np.array([-rho, rho**2])
-        blocks, left_over, pivots = [], {}, np.empty(len(self.rows))
+        blocks, pivots = [], np.empty(len(self.rows))
+        left_over: dict[int, Floats] = {}
         with threads_for(self._largest):
             for i, front in enumerate(self._fronts):
                 j, size = front.size, front.size + len(front.border)
