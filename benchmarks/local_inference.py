@@ -100,7 +100,7 @@ def robust(seed: int, noise: str) -> dict[str, float]:
 
 def georgia() -> None:
     """Print the tests of the usual model of the share of graduates by county."""
-    counties = gpd.read_file(libpysal.examples.get_path("G_utm.shp")).set_crs(26917)
+    counties = gpd.read_file(libpysal.examples.get_path("G_utm.shp")).set_crs(26916)
     y, x = counties["PctBach"], counties[["PctFB", "PctBlack", "PctRural"]]
     arguments = y, x, pp.weights.contiguity(counties), counties
     choice = pp.select_window(*arguments)

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
 
 _BLUE, _RED, _GREY = "#2166ac", "#b2182b", "#bdbdbd"
 _MOST_TICKS = 40
+_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "ncols": 3,
+    "frameon": False,
+    "columnspacing": 1,
+}
 
 
 def chosen(variable: str | None, columns: pd.Index, name: str = "variable") -> str:
@@ -64,6 +71,7 @@ def densities(samples: pd.DataFrame, ax: Axes | None) -> Axes:
         margin = 1.5 * rho.std()
         grid = np.linspace(max(rho.min() - margin, -1), min(rho.max() + margin, 1), 200)
         ax.plot(grid, stats.gaussian_kde(rho)(grid), **style)
+    ax.locator_params(axis="x", nbins=6)
     ax.set(xlabel=coefficient("rho"), ylabel="density over the regions")
     ax.legend()
     return ax
@@ -81,7 +89,7 @@ def scores(
     ax = axes(ax)
     ax.plot(values.index, values, "o-", color=_BLUE, markersize=4)
     if std_err is not None:
-        ends, text = (values - std_err, values + std_err), "± 1 paired standard error"
+        ends, text = (values - std_err, values + std_err), "± 1 paired s.e."
         ax.vlines(values.index, *ends, color=_BLUE, alpha=0.35, linewidth=3, label=text)
     if whole is not None:
         ax.axhline(
@@ -89,7 +97,7 @@ def scores(
         )
     ax.plot(best, values[best], "o", color=_RED, label=f"best: m = {best}")
     ax.set(xlabel="window size m", ylabel=label)
-    ax.legend()
+    ax.legend(**_ABOVE)
     return ax
 
 
@@ -111,14 +119,16 @@ def by_group(table: pd.DataFrame, groups: Any, name: str, ax: Axes | None) -> Ax
         ax.axhline(0, color="black", linewidth=0.8)
     middles, ticks = ends - (np.bincount(codes) + 1) / 2, list[int]()
     for i in np.argsort(-np.bincount(codes), kind="stable"):  # the largest first
-        if all(abs(middles[i] - middles[j]) >= len(table) / 60 for j in ticks):
+        if all(abs(middles[i] - middles[j]) >= len(table) / 45 for j in ticks):
             ticks.append(i)
     texts = [plain(labels[i]) for i in sorted(ticks)]
-    crowded = len(labels) * max(map(len, texts)) > 60
+    letters = np.array([len(text) + 1 for text in texts])  # about 90 fit across
+    room = 90 * np.diff(middles[sorted(ticks)]) / len(table)
+    crowded = bool((2 * room < letters[1:] + letters[:-1]).any())
     ax.set_xticks(middles[sorted(ticks)], texts, rotation=90 * crowded)
     ax.tick_params(axis="x", length=0)
     ax.set(xlim=(-0.5, len(table) - 0.5), ylabel=plain(coefficient(name)))
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, frameon=False)
+    ax.legend(**_ABOVE | {"ncols": 7})
     return ax
 
 

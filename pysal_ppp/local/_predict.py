@@ -47,9 +47,9 @@ def predict(
     reach = np.linalg.norm(_by_row(old)[old.members[:, -1]] - old.centres, axis=1)
     if (far := gaps > np.median(reach)).any():
         notes.warn(
-            f"{name_some(places.index[far])}: no region is within a usual window's "
-            "radius, so the prediction extrapolates. Check the coordinates and their "
-            "CRS."
+            "No region is within a usual window's radius of the new place "
+            f"{name_some(places.index[far])}, so the prediction extrapolates. Check "
+            "the coordinates and their CRS."
         )
     if w is None:
         links = _by_rank(old, members)

@@ -147,14 +147,16 @@ class WindowSelection(Result):
             "Global model's RMSE": getattr(self, "global_rmse", None),
             "Global is as good": getattr(self, "global_as_good", None),
         }
-        headings = {
-            "cv_rmse": "Held-out RMSE",
-            "cv_se": "Std.Error of gap",
-            "rmse": "Fringe RMSE",
-            "failed": "Failed windows",
-        }
+        scores = pd.DataFrame(
+            {"Fringe RMSE": self.scores, "Failed windows": self.output["failed"]}
+        )
+        if "cv_rmse" in self.output:
+            rmse, std_err = self.output["cv_rmse"], self.output["cv_se"]
+            scores.insert(0, "Held-out RMSE", rmse)
+            scores.insert(
+                1, "Gap in std. errors", ((rmse - rmse.min()) / std_err).fillna(0)
+            )
         means = self.params.groupby(level=0).mean()
-        scores = self.output.filter(items=headings).rename(columns=headings)
         tables = {"Errors of prediction": scores, "Mean estimates": means}
         return Report("Choice of the window size", facts, tables)
 

@@ -59,7 +59,7 @@ def test_draws_keep_each_residuals_size(small, zero):
 
 
 def test_the_foreign_born_share_matters_unevenly_in_georgia():
-    counties = gpd.read_file(libpysal.examples.get_path("G_utm.shp")).set_crs(26917)
+    counties = gpd.read_file(libpysal.examples.get_path("G_utm.shp")).set_crs(26916)
     x = counties[["PctFB", "PctBlack", "PctRural"]]
     model = pp.SALE(
         counties["PctBach"], x, pp.weights.contiguity(counties), counties, 60
