@@ -27,7 +27,7 @@ from threadpoolctl import threadpool_limits
 import pysal_ppp as pp
 from pysal_ppp._core import parallel
 
-N, M, R_WINDOWS = 138, 80, 5
+N, M, R_WINDOWS = 138, 80, 3
 Window = tuple[pd.DataFrame, W]
 
 

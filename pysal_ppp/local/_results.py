@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     import geopandas as gpd
     from matplotlib.axes import Axes
 
+_VERDICTS = "converging", "converging_mapwide"
 _MAPWIDE, _ALONE = "converging, map-wide", "converging if tested alone"
 #: Convergence is blue on every map.
 _CLASSES = {
@@ -54,9 +56,12 @@ class LocalRegression(LocalInference):
             column. Regions that it lacks are points. By default, ``coords``.
         ax : Axes, optional
         column : str, optional
+            ``"converging"`` draws the map of `plot_convergence`.
         **style
             ``title``, ``crs``, and keywords for geopandas, such as ``cmap``.
         """
+        if column in _VERDICTS and column not in self.output:
+            return self.plot_convergence(ax, layer=layer, style=style)
         name = _plots.chosen(column, self.output.columns, "column")
         signed = name in self.params.columns or name == "residual"
         if name in self.params.columns:
@@ -109,22 +114,21 @@ class LocalRegression(LocalInference):
         deviations: float = 2,
         draws: int = 999,
         seed: int | None = checks.DEFAULT_SEED,
-        **style: Any,
+        style: Mapping[str, Any] | None = None,
     ) -> Axes:
         """Map a column of `convergence`; ``speed`` and ``half_life`` need ``years``.
 
         The title says whether `constancy` finds that the slope varies. Half-lives
-        are coloured only for the regions that converge. ``layer`` and ``style`` are
-        as for `plot_map`.
+        are coloured only for the regions that converge. ``layer`` is as for
+        `plot_map`, and ``style`` is a mapping of its other keywords.
         """
-        kinds = "converging", "converging_mapwide", "beta", "speed", "half_life"
-        checks.choice(column, "column", kinds)
+        checks.choice(column, "column", (*_VERDICTS, "beta", "speed", "half_life"))
         name = self._slope(variable)
         table, look = self._bands(name, deviations), dict[str, Any]()
         if column == "beta":
             values, title = table["beta"], "Convergence slope"
             look = {"label": _plots.coefficient(name), "centre": 0}
-        elif column in kinds[:2]:
+        elif column in _VERDICTS:
             values, title = self._verdicts(table, name, draws, seed)
             look = {"classes": _CLASSES}
         else:
@@ -135,7 +139,7 @@ class LocalRegression(LocalInference):
                 look = {"label": "% of the gap closed each year", "centre": 0}
                 look["blank"] = "no finite value"
                 if values.min() < 0 < values.max():
-                    style = {"cmap": "RdBu"} | style
+                    style = {"cmap": "RdBu", **(style or {})}
             else:
                 values, title = values.where(table["converging"]), "Half-life of gaps"
                 look = {"label": "years", "blank": "not shown to converge"}

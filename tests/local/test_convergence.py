@@ -32,7 +32,7 @@ def test_divergence_and_overshooting(small):
 def test_maps_put_each_value_in_its_place(world):
     model = pp.SALE(world.y, world.x, world.w, world.regions[::-1], 40)
     table, lon = model.convergence(47, draws=39), world.regions["lon"]
-    options = {"years": 47, "draws": 39, "crs": 4326}
+    options = {"years": 47, "draws": 39, "style": {"crs": 4326}}
 
     def drawn(ax):
         dots = ax.collections[-1]

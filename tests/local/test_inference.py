@@ -136,5 +136,6 @@ def test_a_model_stored_without_its_data_says_so(small):
         model.constancy()
     with pytest.warns(pp.EstimationWarning, match="Refit"):
         assert "converging_mapwide" not in model.convergence(0.1)
-    assert "tested alone" in model.plot_convergence().get_title()
+    ax = model.plot_map(small.regions, column="converging")
+    assert "tested alone" in ax.get_title()
     assert "R-squared" not in model.summary
