@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.checks import DEFAULT_SEED, seed
+from .._core.checks import DEFAULT_SEED
 from .._core.stored import State, upgrades
 from ._diagnostics import diagnose
 from ._terms import regional_terms
@@ -19,7 +19,7 @@ def _common_trend(state: State) -> None:
         regional_terms(len(trend), state["lags"]),
         trend.to_numpy(),
         cycles_to_check(state["_time"]),
-        seed(DEFAULT_SEED),
+        np.random.SeedSequence(DEFAULT_SEED, spawn_key=(1,)),
     )[0]
     if state["j_df"]:
         checks.loc["J"] = state["j_stat"], state["j_pvalue"]

@@ -36,7 +36,7 @@ def deviations(ax: Axes, table: pd.DataFrame, time: Timeline) -> Axes:
     for colour, i in enumerate(widest):
         lines[i].set(color=f"C{colour}", linewidth=1.4, zorder=3)
     ax.axhline(0, color="black", linewidth=0.8)
-    ax.set_ylabel("Log price less the common trend")
+    ax.set_ylabel("Log price less the trend")
     names = [plotting.plain(label) for label in table.index[widest]]
     ax.legend([lines[i] for i in widest], names, frameon=False, ncols=3)
     return ax

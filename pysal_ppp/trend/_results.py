@@ -30,7 +30,7 @@ _LONGEST = 100_000
 _MAPS = {
     "excess": (
         "Deviation from the common trend, {}",
-        "% above the region's usual distance from the trend",
+        "% above the region's usual",
         0,
     ),
     "deviation": ("Prices against the common trend, {}", "% above the trend", 0),
@@ -255,7 +255,7 @@ class TrendResults(results.Regression):
         """Plot each period's change in log prices: the paper's Figure 2."""
         step = np.where(np.diff(self._places, prepend=-1) == 1, 100, np.nan)
         changes = (self.deviations + self.trend).diff(axis=1) * step
-        label, ax = "Inflation (100 × change in log price)", plotting.axes(ax)
+        label, ax = "Inflation (100 × Δ log)", plotting.axes(ax)
         return _plots.series(ax, changes, self.trend.diff() * step, self._time, label)
 
     def plot_deviations(self, ax: Axes | None = None) -> Axes:

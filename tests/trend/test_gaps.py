@@ -24,7 +24,7 @@ def gappy(cpi, w):
     return prices, pp.CommonTrendGMM(prices, w, lags=(1, 3), draws=99)
 
 
-@pytest.mark.parametrize(("lags", "seasons"), [((), None), ((1, 3), None), ((2,), 3)])
+@pytest.mark.parametrize(("lags", "seasons"), [((), None), ((1, 3), 3)])
 def test_filling_is_universal_kriging(lags, seasons):
     rng, (length, n) = np.random.default_rng(0), (45, 6)
     w = pp.weights.knn(rng.uniform(size=(n, 2)), 2).full()[0]

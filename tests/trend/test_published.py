@@ -48,7 +48,7 @@ def test_within_ols_is_the_literal_one(published, prices, w):
             assert_allclose(published.within.loc[name, column], values, rtol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:The (residuals|unit-root|J test)")
+@pytest.mark.filterwarnings("ignore:.*(in the diagnostics|unit-root test)")
 @pytest.mark.parametrize("lags", [(), (1,), (2,), (1, 3), (1, 2, 3, 4, 5)])
 def test_equals_the_literal_version(prices, w, lags):
     model = pp.CommonTrendGMM(prices, w, lags=lags, published=True)

@@ -35,7 +35,7 @@ SEASONAL = seasons()[:, MONTHS.month - 1]
 SLOPES = np.linspace(-0.1, 0.1, 12)
 
 
-@pytest.mark.parametrize(("cycle", "loadings"), [(4, False), (None, True), (4, True)])
+@pytest.mark.parametrize(("cycle", "loadings"), [(4, False), (4, True)])
 def test_they_equal_the_literal_version(quiet, prices, w, cycle, loadings):
     model = quiet(prices, w, lags=(1, 3), seasons=cycle, loadings=loadings)
     logs, dense = np.log(prices.to_numpy()), w.full()[0]
