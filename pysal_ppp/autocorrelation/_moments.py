@@ -22,7 +22,7 @@ class Moments(NamedTuple):
 def moran(values: Floats, w: W, n: int) -> Moments:
     """Return Moran's I under randomisation, counting ``n`` regions."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        fit = esda.Moran(values, w, permutations=0)
+        fit = esda.Moran(values, w, transformation=w.transform, permutations=0)
     if n == w.n:
         return Moments(fit.I, fit.EI, fit.VI_rand)
     # esda always counts the islands. This is its variance with another n.

@@ -15,7 +15,7 @@ from .._core.errors import InputError, Notes, count, show
 from .._core.matrices import islands, to_w
 from .._core.points import label_rank
 from .._core.results import Result
-from .._core.types import Floats
+from .._core.types import Floats, Ints
 from ._inputs import FEWEST_REGIONS
 from ._moments import Moments
 from ._permutations import global_p, smallest_p, standard_scores
@@ -60,23 +60,42 @@ class GlobalTests(Result):
         self._weights_names = list(weights)
         counted = {name: self._count(m, name, fewest) for name, m in weights.items()}
         private = {name: to_w(links) for name, links in weights.items()}
-        rank, rows = label_rank(index), []
-        for subject in subjects:
-            for name, links in weights.items():
-                moments = subject.moments(private[name], counted[name])
-                self._require_spread(moments, private[name], subject, name)
-                row = {**subject.labels, "weights": name, **self._normal(moments)}
-                if self.permutations:
-                    row["p_sim"] = global_p(
-                        standard_scores(subject.values),
-                        links,
-                        rank,
-                        self.permutations,
-                        self._seed,
-                        geary=self._symbol == "C",
-                        design=subject.design,
-                    )
-                rows.append(row)
+        rank = label_rank(index)
+        self._collect(
+            [
+                self._test(subject, name, links, private[name], counted[name], rank)
+                for subject in subjects
+                for name, links in weights.items()
+            ]
+        )
+
+    def _test(
+        self,
+        subject: Subject,
+        name: Hashable,
+        links: sparse.csr_array,
+        w: W,
+        n: int,
+        rank: Ints,
+    ) -> dict[str, Any]:
+        """Return one row; ``links`` and ``w`` are the same weights in two forms."""
+        moments = subject.moments(w, n)
+        self._require_spread(moments, w, subject, name)
+        row = {**subject.labels, "weights": name, **self._normal(moments)}
+        if self.permutations:
+            row["p_sim"] = global_p(
+                standard_scores(subject.values),
+                links,
+                rank,
+                self.permutations,
+                self._seed,
+                geary=self._symbol == "C",
+                design=subject.design,
+            )
+        return row
+
+    def _collect(self, rows: list[dict[str, Any]]) -> None:
+        """Store ``output``, with the p-values adjusted for all its rows."""
         self.output = pd.DataFrame(rows)
         p = self.output["p_sim" if self.permutations else "p"].to_numpy()
         self.output["p_fdr"] = stats.false_discovery_control(p)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 import pandas as pd
 
 from .._core import checks
-from .._core.errors import InputError, Notes, show, warn
+from .._core.errors import InputError, Notes, show
 from .._core.labels import locate, match
 from ._pairwise import PairRegression
 from ._parities import Parities
@@ -60,10 +60,7 @@ def compare(
     position = locate(index, first.base if base is None else base, "base")
     for name, model in models.items():
         sizes, names = (len(index), len(model.ppp)), (show(first_name), show(name))
-        remarks = Notes()
-        order = match(index, model.ppp.index, sizes, names, remarks)
-        for remark in remarks:
-            warn(remark)
+        order = match(index, model.ppp.index, sizes, names, Notes())
         name = str(name) if isinstance(name, tuple) else name
         table = model.rebase(model.ppp.index[order[position]]).to_frame()
         parts[name] = table.filter(["ppp", "ppp_se"]).iloc[order].set_axis(index)

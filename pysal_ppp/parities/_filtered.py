@@ -29,6 +29,7 @@ class FilteredFit:
         self.degree = (m * shares + shares.sum(axis=0)) / 2
         ones = np.ones_like(shares)
         normal = self._gram(self.degree, [-shares], [ones]) + 1
+        self.normal = normal
         self.inverse = linalg.inv(normal) - 1 / m**2
 
         centred = logs - logs.mean(axis=0)
@@ -38,12 +39,22 @@ class FilteredFit:
         self.filtered = self._filter(self.residuals)
         self.rss = float(np.sum(self.filtered * self._laplacian(self.filtered)))
 
-    def covariance(self, variances: Floats) -> Floats:
-        """Return the sandwich covariance of the log parities, for known rho."""
+    def covariance(self, variances: Floats, regional: Floats) -> Floats:
+        """Return the sandwich covariance of the log parities, for known rho.
+
+        An innovation's variance is its commodity's times its region's.
+        """
         shares, degree, ones = self.shares, self.degree, np.ones_like(self.shares)
-        # L squared is the diagonal squared plus these three products.
-        left = [-degree * shares, -degree, -ones]
-        right = [ones, shares, self._laplacian(shares)]
+        t = regional[:, None]
+        # With T the regions' variances, L T L is a diagonal plus these products.
+        left = [-degree * shares * t, -degree * t, shares, ones, shares]
+        right = [
+            2 * ones,
+            2 * shares,
+            shares * t.sum() / 2,
+            ones * np.sum(t * shares**2, axis=0) / 2,
+            ones * np.sum(t * shares, axis=0),
+        ]
         if not self.w.any(axis=1).all():
             # With islands C and A do not commute: L A C A^-1 is L - b z'.
             m = len(self.w)
@@ -55,10 +66,24 @@ class FilteredFit:
                 ]
             )
             left.append(2 * b)
-            right.append(b * np.sum(z**2, axis=0) - 2 * self._laplacian(z))
+            right.append(b * np.sum(t * z**2, axis=0) - 2 * self._laplacian(t * z))
         left = [variances * part / 2 for part in left]
-        meat = self._gram(variances * degree**2, left, right)
+        meat = self._gram(variances * t * degree**2, left, right)
         return self.inverse @ meat @ self.inverse
+
+    def influence(self) -> Floats:
+        """Return each commodity's weight on the pattern of its own residuals.
+
+        That is its part of the sum of squares that all the commodities would give
+        that pattern, scaled to sum to one. At rho = 0 it is the expenditure share,
+        if all regions have the same. A smooth pattern is filtered out of a commodity
+        with a high rho, but not out of the others, and so has little weight.
+        """
+        own = np.sum(self.filtered * self._laplacian(self.filtered), axis=0)
+        total = np.sum(self.residuals * (self.normal @ self.residuals), axis=0)
+        weights = self.shares.mean(axis=0)
+        np.divide(own, total, out=weights, where=total > 1e-20 * total.max())
+        return weights / weights.sum()
 
     def sensitivity(self) -> Floats:
         """Return the derivative of each log parity in each rho."""

@@ -7,9 +7,11 @@ import numpy as np
 from .._core.types import Bools, Floats
 from ._basket import ROUNDING
 from ._bilateral import centred_inverse
+from ._capped import fit_capped
 from ._dummies import DummyFit
 from ._gap_likelihood import GapLikelihood
-from ._shrinkage import best_search
+from ._regional_variances import regional_variances
+from ._shrinkage import best_mode
 from ._spatial_errors import Autoregression
 from ._uncertainty import DenseErrors, Freedom
 
@@ -18,6 +20,7 @@ from ._uncertainty import DenseErrors, Freedom
 class GapFit:
     """Everything that SpatialCPD estimates.
 
+    ``factors`` are those that cap the commodities' precisions in the parities.
     ``spreads`` are those of the rhos and the log variances about their means, and
     ``vague`` marks the rhos of which the prices say almost nothing.
     """
@@ -25,6 +28,7 @@ class GapFit:
     effects: DummyFit
     spatial: Autoregression
     influence: Floats
+    factors: Floats
     spreads: Floats | None
     vague: Bools
 
@@ -73,7 +77,14 @@ def fit_exact(plain: PlainFit) -> GapFit:
     )
     contrasts = np.isfinite(plain.residuals).sum(axis=0) - 1
     spatial = Autoregression.given(np.zeros(n), 0.0, 0)
-    return GapFit(effects, spatial, contrasts / contrasts.sum(), None, spatial.at_bound)
+    return GapFit(
+        effects,
+        spatial,
+        contrasts / contrasts.sum(),
+        np.ones(n),
+        None,
+        spatial.at_bound,
+    )
 
 
 def fit_gaps(
@@ -87,30 +98,34 @@ def fit_gaps(
     residuals = plain.residuals / scale
     likelihood = GapLikelihood(residuals, w)
     start = np.log((np.nansum(residuals**2, axis=0) + 4) / (counts + 3))
-    search, rival = best_search(likelihood, start, shrink, max_iter, epsilon)
-    point, slopes, posterior = search.point, search.slopes, search.posterior
+    mode, rival = best_mode(likelihood, start, shrink, max_iter, epsilon)
+    point, posterior = mode.point, mode.posterior
 
-    # The parities move with the error parameters, which are themselves uncertain.
-    moves = slopes.moves
-    extra = np.tensordot(moves, posterior.times(moves), ([0, 1], [0, 1]))
-    covariance = point.covariance + extra
-    shares = np.c_[np.zeros(len(moves)), slopes.influence]
-    freedom = Freedom(float(_df(np.sum(shares * posterior.times(shares)))))
-
+    # The gaps are predicted under the fitted model, with no cap. Its parities move
+    # with the error parameters, which are themselves uncertain.
+    covariance = point.covariance + posterior.carried(mode.derivatives.moves)
     uncertainty = posterior.variances
     filled, variances = likelihood.predict(point, covariance, uncertainty[:, 0])
     logs = plain.log_ppp[:, None] + plain.levels + scale * filled
-    log_ppp = plain.log_ppp + scale * point.log_ppp
+
+    capped = fit_capped(likelihood, mode)
+    log_ppp = plain.log_ppp + scale * capped.log_ppp
+    relative, own_df = regional_variances(plain.residuals)
+    spread = scale * np.sqrt(relative)
+    covariance = capped.covariance * np.outer(spread, spread)
+    shares = np.c_[np.zeros(len(counts)), capped.influence]
+    pooled_df = float(_df(np.sum(shares * posterior.times(shares))))
+    freedom = Freedom(pooled_df, own_df, np.diag(covariance).copy())
     effects = DummyFit(
         log_ppp,
-        DenseErrors(scale**2 * covariance, freedom=freedom),
+        DenseErrors(covariance, freedom=freedom),
         # The level is the mean over the map: eta itself runs away as rho nears 1.
         logs.mean(axis=0) - log_ppp.mean(),
         logs,
         scale**2 * variances,
         _df(uncertainty[:, 1]),
     )
-    at_bound, at_floor = search.held.T
+    at_bound, at_floor = mode.held.T
     common = posterior.loadings[:, 0]
     rho_covariance = np.diag(posterior.blocks[:, 0, 0]) + common @ common.T
     rho_covariance[at_bound] = rho_covariance[:, at_bound] = np.nan
@@ -120,13 +135,20 @@ def fit_gaps(
         rho_covariance=rho_covariance,
         at_bound=at_bound,
         at_floor=at_floor,
-        iterations=search.iterations,
-        converged=search.converged,
+        iterations=mode.iterations,
+        converged=mode.converged,
         logll=-(point.value + df * np.log(2 * np.pi * scale**2) - plain.logdet) / 2,
         rival=rival,
     )
-    spreads = search.prior.spread if shrink else None
-    return GapFit(effects, spatial, slopes.influence, spreads, uncertainty[:, 0] > 1)
+    spreads = mode.spreads if shrink else None
+    return GapFit(
+        effects,
+        spatial,
+        capped.influence,
+        capped.factors,
+        spreads,
+        uncertainty[:, 0] > 1,
+    )
 
 
 def _df(log_variance_variance: Floats) -> Floats:

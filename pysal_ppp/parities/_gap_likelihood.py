@@ -1,13 +1,55 @@
 """The restricted likelihood of SpatialCPD, for a table with gaps.
 
+The model
+---------
 For one commodity, the log prices are y = Pi + eta 1 + e, and e has the precision
-Q / sigma2, with Q = (I - rho W)'(I - rho W). Let Z hold a dummy for each gap and a
-column of ones. Taking out the gaps and eta leaves the precision P / sigma2, where
-P = Q - Q Z K Z'Q and K is the inverse of Z'QZ.
+Q / s, with Q = A'A and A = I - rho W. Integrating out a missing price is the same as
+setting it to 0 and giving it a dummy. So let Z hold a dummy for each gap and a column
+of ones, and let K be the inverse of N = Z'QZ. Integrating out Z's coefficients leaves
+the precision P / s, where
 
-Q is a quadratic in rho. So, with G the covariance of Pi, Z'QZ and Z'QGQZ are
-combinations of blocks of eight matrices that all the commodities share, and the
-derivatives for one commodity cost the cube of its number of gaps.
+    P = Q - Q Z K Z'Q.
+
+As in `_reml`, let H be the sum of the commodities' P / s and G its inverse over the
+vectors that sum to zero, so that Pi = G sum(Py / s), and let r = y - Pi. Minus twice
+the restricted log-likelihood is, up to a constant,
+
+    D = sum[M log s - 2 log|A| + log|N / s| + r'Pr / s] + log|H|.
+
+Derivatives
+-----------
+A dot is a derivative in rho, at fixed G and Pi. With n the commodity's prices,
+
+    dD/d rho   = -2 log|A|. + log|N|. + (tr(GP). + r'Pr.) / s,
+    dD/d log s = n - 1 - (tr(GP) + r'Pr) / s.
+
+The three pieces follow from K. = -K N. K, with J = Z'QGQZ:
+
+    log|N|.  = tr(K N.),
+    log|N|.. = tr(K N..) - tr(K N. K N.);
+    tr(GP)   = tr(GQ) - tr(KJ),
+    tr(KJ).  = tr(K J.) - tr(KJK N.),
+    tr(KJ).. = tr(K J..) - 2 tr(K N. K J.) - tr(KJK (N.. - 2 N. K N.)).
+
+For the form, let e = r - Z K Z'Q r be the errors with the gaps filled. They minimise
+e'Qe, so with d = K Z'Q. e,
+
+    r'Pr = e'Qe,    r'Pr. = e'Q. e,    r'Pr.. = e'Q.. e - 2 d'Z'Q. e.
+
+Pi moves by G (Q. e - QZd) / s with rho, and by -GQe / s with log s. The Hessian's
+terms between commodities would cost the square of their number and are left out.
+In their place each commodity's 2 x 2 block is scaled by (1 - h)^2, where h is the
+part of its n - 1 contrasts that it spends on Pi, tr(GP) / s. That is exact for the
+expected information on s when all the commodities are alike.
+
+A gap's prediction is minus its dummy's coefficient. Its error has the variance sK
+from the commodity's own errors, KJK from Pi, and d^2 times that of rho.
+
+Why it is fast
+--------------
+Q is a quadratic in rho. So N and J are combinations of blocks of eight matrices that
+all the commodities share, three for Q and five for QGQ, and the derivatives for one
+commodity cost the cube of its number of gaps.
 """
 
 from dataclasses import dataclass
@@ -21,7 +63,7 @@ from ._bilateral import centred_inverse
 
 
 @dataclass(frozen=True)
-class Point:
+class GapPoint:
     """The GLS fit at ``theta``, whose rows are each commodity's rho and log variance.
 
     ``value`` is minus twice the restricted log-likelihood, up to a constant.
@@ -35,7 +77,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Derivatives:
-    """The derivatives of a `Point`'s value, and of its parities.
+    """The derivatives of a `GapPoint`'s value, and of its parities.
 
     ``curvature`` is N x 2 x 2, and positive semidefinite: it approximates the
     Hessian by one block for each commodity. ``moves`` is N x 2 x M. ``influence``
@@ -61,7 +103,7 @@ class GapLikelihood:
         self._terms = np.stack([np.eye(m), -w - w.T, w.T @ w])
         self._bordered = _border(self._terms)
 
-    def __call__(self, theta: Floats) -> Point:
+    def __call__(self, theta: Floats) -> GapPoint:
         """Return the fit at ``theta``."""
         m, rho, log_variance = self._y.shape[1], *theta.T
         powers = _powers(rho, 3)[:, 0] * np.exp(-log_variance)[:, None]
@@ -73,7 +115,7 @@ class GapLikelihood:
             rows = rows.reshape(len(z), m + 1)
             factor, failed = linalg.lapack.dpotrf(rows.take(z, axis=1).T)
             if failed:
-                return Point(theta, np.inf, pull, normal)
+                return GapPoint(theta, np.inf, pull, normal)
             root = linalg.blas.dtrsm(1.0, factor, rows[:, :m].T, side=1)
             normal = linalg.blas.dsyrk(-1.0, root, 1.0, normal, overwrite_c=True)
             absorbed = y @ root
@@ -82,9 +124,9 @@ class GapLikelihood:
         covariance, logdet = centred_inverse(np.triu(normal) + np.triu(normal, 1).T)
         log_ppp = covariance @ pull
         value += np.sum(m * log_variance - 2 * self.logdet(rho))
-        return Point(theta, value + logdet - pull @ log_ppp, log_ppp, covariance)
+        return GapPoint(theta, value + logdet - pull @ log_ppp, log_ppp, covariance)
 
-    def derivatives(self, point: Point) -> Derivatives:
+    def derivatives(self, point: GapPoint) -> Derivatives:
         """Return the exact gradient, and what else `Derivatives` holds."""
         rho, precision = point.theta[:, 0], np.exp(-point.theta[:, 1])
         n, m = self._y.shape
@@ -135,7 +177,7 @@ class GapLikelihood:
         )
 
     def predict(
-        self, point: Point, covariance: Floats, rho_variance: Floats
+        self, point: GapPoint, covariance: Floats, rho_variance: Floats
     ) -> tuple[Floats, Floats]:
         """Return the log prices with their gaps filled, and the errors' variances.
 

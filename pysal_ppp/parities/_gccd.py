@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,16 +11,25 @@ import pandas as pd
 from scipy import sparse
 
 from .._core import checks
-from .._core.errors import name_some
+from .._core.errors import count, name_some, show
 from .._core.pairs import pair_kernel
-from .._core.threads import threads_for
+from .._core.results import interval
+from .._core.threads import single_threaded, threads_for
 from .._core.types import Floats, TableLike, WeightsLike
 from ._basket import ROUNDING, read_basket
+from ._bilateral import bilateral, transitive
 from ._gccd_fit import GCCDFit, fit_default, fit_proportional, fit_published
 from ._pairwise import PairRegression
 from ._parities import ParityEstimates, locate_base
 from ._reml import two_way_residuals
-from ._spatial_errors import FILTERED, draw_rho, refuse_equal_weights, warn_of_search
+from ._rho_test import score_test
+from ._spatial_errors import (
+    FILTERED,
+    draw_rho,
+    refuse_equal_weights,
+    warn_of_search,
+    with_filtered,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +42,11 @@ class GCCD(PairRegression):
     error ``e = rho_i * W @ e + v``. The differences between regions then follow
     the same autoregression with the weights of `weights.PairWeights`, and the
     parities are fitted to the filtered differences, weighted by expenditure shares.
+
+    The default form estimates the price level that the commodities share. It takes
+    a smooth difference in one commodity, such as rent, for error, so it is not the
+    cost of the basket: for that, use `CCD` or `GEKS`. It warns when CCD falls outside
+    its intervals.
 
     Parameters
     ----------
@@ -64,6 +79,15 @@ class GCCD(PairRegression):
         none, and for a rho on its bound.
     variances : Series
         The variance of ``v`` by commodity; in the published form, all are ``sig2``.
+        By default it is the mean over regions, whose own variances may differ.
+    influence : Series
+        Each commodity's weight on the pattern of its own prices; they sum to one.
+        Where it is below the expenditure share, GCCD discounts the commodity. It is
+        NaN in the published form, and for an exact fit.
+    ccd_gap : Series
+        The log of each region's price level over CCD's, both against the average.
+    rho_test : Series
+        A score test that every rho is zero: ``statistic``, ``df`` and ``prob``.
     converged : bool
     iterations : int
     rho_path : DataFrame
@@ -72,6 +96,7 @@ class GCCD(PairRegression):
         Log prices less the region's parity and the commodity's mean.
     sigma, sig2, rss, logll, r2 : float
         The fit of the filtered regression on pairs, as in the thesis's Table 5.8.
+        ``logll`` counts the pairs as independent, and supports no test.
     reml_logll : float or None
         The default form's restricted log-likelihood, for choosing among weights.
     betas, std_err, z_stat, vm, output, n, k
@@ -93,6 +118,7 @@ class GCCD(PairRegression):
     reml_logll: float | None
     converged: bool
     iterations: int
+    influence: pd.Series
     rho_path: pd.DataFrame
     _w: sparse.csr_array
     _title = "GCCD parities with spatial errors"
@@ -142,6 +168,7 @@ class GCCD(PairRegression):
         rho_se = np.sqrt(np.diag(spatial.rho_covariance))
         self.rho_se = pd.Series(rho_se, items, name="rho_se")
         self.variances = pd.Series(spatial.variances, items, name="variance")
+        self.influence = pd.Series(fit.influence, items, float, name="influence")
         self.converged, self.iterations = spatial.converged, spatial.iterations
         self.reml_logll = spatial.logll
         steps = pd.RangeIndex(1, spatial.iterations + 1, name="iteration")
@@ -157,13 +184,28 @@ class GCCD(PairRegression):
     def e_filtered(self) -> Floats:
         """The n x 1 residuals after the spatial filter, laid out as `u`."""
         if not self.published:
-            return self._stack(self._filtered().to_numpy())
+            return self._stack(self._filtered())
         m = len(self.ppp)
         blocks, second = self.u.reshape(len(self.rho), -1), np.triu_indices(m, 1)[1]
         kernel = pair_kernel(self._w)
         for block, rho in zip(blocks, self.rho, strict=True):
             block -= rho * (kernel @ np.bincount(second, block, m))[second]
         return blocks.reshape(-1, 1)
+
+    @cached_property
+    @single_threaded
+    def rho_test(self) -> pd.Series:
+        """A score test that every rho is zero: ``statistic``, ``df`` and ``prob``."""
+        with threads_for(len(self.ppp)):
+            return score_test(self._basket.log_prices, self._w.toarray())
+
+    @cached_property
+    @single_threaded
+    def ccd_gap(self) -> pd.Series:
+        """The log of each region's price level over CCD's; the base plays no part."""
+        links = bilateral(self._basket.log_prices, self._basket.shares, "tornqvist")
+        gap = self._estimates.log_ppp - transitive(links)[0]
+        return pd.Series(gap - gap.mean(), self.ppp.index, name="ccd_gap")
 
     def plot_rho(self, ax: Axes | None = None) -> Axes:
         """Plot each commodity's rho, with any 95% interval.
@@ -191,9 +233,15 @@ class GCCD(PairRegression):
             )
         else:
             notes.add(
-                "Standard errors are a sandwich under the fitted error model, and "
-                "allow for the uncertainty of rho."
+                "Standard errors are a sandwich under the fitted error model, with a "
+                "variance for each region, and allow for the uncertainty of rho."
             )
+            notes.add(
+                "GCCD estimates the price level that the commodities share, and takes "
+                "a smooth difference in one of them for error. For the cost of the "
+                "basket, use CCD or GEKS."
+            )
+            self._compare_with_ccd()
         if (beyond := self.rho.abs() >= 1).any():
             notes.warn(
                 f"rho is outside (-1, 1) for {name_some(items[beyond])}: the published "
@@ -213,30 +261,51 @@ class GCCD(PairRegression):
                 "duplicate columns; with few commodities it can happen by chance."
             )
 
-    def _filtered(self) -> pd.DataFrame:
-        return self.residuals - self.rho.to_numpy() * (
-            self._w @ self.residuals.to_numpy()
-        )
+    def _compare_with_ccd(self) -> None:
+        """Warn if CCD is outside the intervals, against the average or the base."""
+        gap, outside = self.ccd_gap, pd.Series(False, self.ppp.index)
+        for weights in np.full(len(gap), 1 / len(gap)), self._on_base:
+            errors, df = self._errors.variances(weights), self._errors.df(weights)
+            ends = interval(gap - weights @ gap, np.sqrt(errors), 0.95, df)
+            outside |= (ends["lower"] > ROUNDING) | (ends["upper"] < -ROUNDING)
+        if outside.any():
+            worst = gap[outside].abs().sort_values(ascending=False).index
+            shares = self._basket.shares.mean(axis=0)
+            item = (shares - self.influence).idxmax()
+            self.notes.warn(
+                "CCD falls outside GCCD's 95% intervals, against the average or "
+                f"{show(self.base)}, for "
+                f"{count(len(worst), 'region')}: {name_some(worst, 4)}. GCCD takes "
+                f"much of the pattern of {show(item)} for error, so its parities are "
+                "not the cost of the basket. For that, use CCD or GEKS."
+            )
+
+    def _filtered(self) -> Floats:
+        residuals = self.residuals.to_numpy()
+        return residuals - self.rho.to_numpy() * (self._w @ residuals)
 
     def _tested_residuals(self) -> pd.DataFrame:
         before = super()._tested_residuals()
-        if self.published:
-            return before
-        after = self._filtered()
-        after.columns = [f"{name} (filtered)" for name in after.columns]
-        return pd.concat([before, after], axis=1)
+        return before if self.published else with_filtered(before, self._filtered())
 
     def _moran_remarks(self) -> list[str]:
         return [] if self.reml_logll is None else [FILTERED]
 
     def _facts(self) -> Mapping[str, Any]:
-        facts = dict(super()._facts())
+        facts, gap, test = dict(super()._facts()), self.ccd_gap, self.rho_test.dropna()
+        worst = int(np.argmax(gap.abs()))
         return {
             "Estimator": facts.pop("Estimator"),
             "Iterations": self.iterations,
             "Converged": self.converged,
             **facts,
             "REML log-lik.": self.reml_logll,
+            "Largest gap to CCD": f"{np.expm1(gap.iloc[worst]):+.1%}",
+            "Region of that gap": str(gap.index[worst]),
+            "All rho = 0: chi2": "{:.1f} ({:.1f} df)".format(*test)
+            if len(test)
+            else None,
+            "All rho = 0: p": f"{test['prob']:.4f}" if len(test) else None,
         }
 
     def _more_tables(self) -> Mapping[str, pd.DataFrame]:
@@ -244,4 +313,7 @@ class GCCD(PairRegression):
         table = table.rename(columns={"Coefficient": "rho"})
         table.index = pd.Index(map(str, self.rho.index), name="commodity")
         table["Error s.d."] = np.sqrt(self.variances.to_numpy())
-        return {"Spatial errors": table[["rho"]] if self.published else table}
+        table["Share"] = self._basket.shares.mean(axis=0)
+        table["Influence"] = self.influence.to_numpy()
+        shown = ["rho", "Std.Error", "Probability", "Error s.d.", "Share", "Influence"]
+        return {"Spatial errors": table[["rho", "Share"] if self.published else shown]}

@@ -9,6 +9,7 @@ from .._core.types import Bools, Floats
 from ._filtered import FilteredFit
 from ._pairwise import PairFit, measure_fit
 from ._published import iterate
+from ._regional_variances import regional_variances
 from ._reml import fit_errors
 from ._spatial_errors import Autoregression
 from ._uncertainty import DenseErrors, Freedom
@@ -23,6 +24,7 @@ class GCCDFit:
     pairs: PairFit
     spatial: Autoregression
     rho_path: Floats
+    influence: Floats | None = None
     undefined: Bools | None = None
 
 
@@ -43,7 +45,7 @@ def fit_published(
     pairs, path = measure_fit(logs, shares, fit.log_ppp, True, fit.rss), fit.rho_path
     errors = DenseErrors(pairs.sig2 * fit.inverse, freedom=Freedom(pairs.df))
     spatial = Autoregression.given(path[-1], pairs.sig2, len(path), fit.converged)
-    return GCCDFit(fit.log_ppp, errors, pairs, spatial, path, fit.undefined)
+    return GCCDFit(fit.log_ppp, errors, pairs, spatial, path, undefined=fit.undefined)
 
 
 def fit_default(
@@ -56,7 +58,10 @@ def fit_default(
     rho_covariance = np.nan_to_num(spatial.rho_covariance)
     # However flat the likelihood, rho varies no more than if uniform on (-1, 1).
     slopes = fit.sensitivity() / np.sqrt(np.maximum(3 * np.diag(rho_covariance), 1))
-    covariance = fit.covariance(spatial.variances) + slopes @ rho_covariance @ slopes.T
-    errors = DenseErrors(covariance, freedom=Freedom(len(logs) - 1))
+    regional, own_df = regional_variances(fit.filtered)
+    covariance = fit.covariance(spatial.variances, regional)
+    freedom = Freedom(len(logs) - 1, own_df, np.diag(covariance).copy())
+    covariance += slopes @ rho_covariance @ slopes.T
+    errors = DenseErrors(covariance, freedom=freedom)
     pairs = measure_fit(logs, shares, fit.log_ppp, False, fit.rss)
-    return GCCDFit(fit.log_ppp, errors, pairs, spatial, model.rho_path)
+    return GCCDFit(fit.log_ppp, errors, pairs, spatial, model.rho_path, fit.influence())

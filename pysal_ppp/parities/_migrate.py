@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.stored import State, upgrades
+from ._filtered import FilteredFit
 from ._jackknife import JackknifeErrors
 from ._parities import ParityEstimates
 from ._uncertainty import DenseErrors, Freedom, ParityErrors
@@ -20,6 +21,12 @@ def _gather(state: State) -> None:
         covariance = more["parameter_covariance"] = state.pop("_rho_vm")
         rows = state["output"].tail(len(covariance)).to_numpy()
         more["parameters"] = pd.Series(rows[:, 1], rows[:, 0], dtype=float)
+    if "rho_path" in state:
+        influence, rho = None, state["rho"]
+        if state["reml_logll"] is not None:
+            tables = basket.log_prices, basket.shares, state["_w"].toarray()
+            influence = FilteredFit(*tables, rho.to_numpy()).influence()
+        state["influence"] = pd.Series(influence, rho.index, float, name="influence")
     if "imputed" in state:
         state["_commodity_effects"] = basket.widen(state.pop("_levels"))
     for name in "international_prices", "volumes", "_n_fit_notes", "_moran_notes":

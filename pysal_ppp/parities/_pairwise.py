@@ -127,6 +127,10 @@ class PairRegression(StochasticParities):
         self.sig2, self.sigma = fit.sig2, float(np.sqrt(fit.sig2))
         if fit.exact:
             self.notes.warn(EXACT_FIT)
+        self.notes.add(
+            "The pair log-likelihood counts the pairs as independent, so it supports "
+            "no likelihood-ratio test."
+        )
         if self.published:
             self.notes.add(
                 f"The published standard errors count {fit.pairs:,} pairs as "
@@ -140,7 +144,12 @@ class PairRegression(StochasticParities):
         shares, b = self._basket.shares, self._base
         scale = matched_scale(self._basket.log_prices, shares)
         average = (scale[b][:, None] * shares[b] + scale[:, [b]] * shares) / 2
-        return np.sqrt(average) * (self.residuals - self.residuals.iloc[b])
+        # A region with no link to the base has no pair with it.
+        root = np.sqrt(np.where(scale[:, [b]] > 0, average, np.nan))
+        return root * (self.residuals - self.residuals.iloc[b])
+
+    def _binary_contiguity(self) -> bool:
+        return self.published
 
     def _stack(self, x: Floats) -> Floats:
         if not self.published:

@@ -1,13 +1,50 @@
 """Restricted maximum likelihood for the error model of the default GCCD.
 
-For commodity i, the log prices are p = Pi + eta 1 + e, and (I - rho W) e has
-independent elements of variance sigma2. With A = I - rho W, taking out eta leaves
-the precision (A'A - qq' / c) / sigma2, where q = A'A1 and c = 1'q.
+The model
+---------
+For commodity i, the M log prices are p = Pi + eta 1 + e, and Ae has independent
+elements of variance s, where A = I - rho W. So e has the precision A'A / s.
 
-That precision is a combination of twelve matrices that depend on W alone: I,
-W + W' and W'W, and the outer products of three vectors that span q. So the
-likelihood, its gradient and its Hessian cost a few M x M products for any number
-of commodities.
+Integrating out the level eta leaves the precision
+
+    P = (A'A - qq' / c) / s,    q = A'A1,    c = 1'q,
+
+and adds log(c / s) to the deviance, which is minus twice the log-likelihood.
+Integrating out Pi, which the N commodities share, adds log|H|, where H is the sum
+of their P. Since H1 = 0, the determinant and the inverse G are taken over the
+vectors that sum to zero. With Pi = G sum(Pp) and r = p - Pi, the deviance is
+
+    D = sum[(M - 1) log s - 2 log|A| + log c + r'Pr] + log|H|.
+
+Subtracting N log M + (M - 1) log N, the log-determinant of the dummies' own normal
+matrix, makes it the deviance of orthonormal contrasts of the prices.
+
+Derivatives
+-----------
+Let a and b be parameters, each a rho or a log s, and P_a the derivative of the P
+that a belongs to. Pi minimises the quadratic forms, so its movement does not enter
+the gradient; it moves by G P_a r, which does enter the Hessian. With f the first
+three terms in the brackets,
+
+    D_a  = f_a + tr(G P_a) + r'P_a r,
+    D_ab = f_ab + tr(G P_ab) + r'P_ab r - tr(G P_a G P_b) - 2 (P_a r)' G (P_b r).
+
+The first three terms of D_ab vanish unless a and b belong to one commodity, and are
+``own`` below; the last two are ``shared``. A derivative in log s only changes P's
+sign, so ``level``, ``slope`` and ``bend``, which are tr(GX) + r'Xr for X = P and its
+two derivatives in rho, give every other term.
+
+Why it is fast
+--------------
+A'A is I - rho (W + W') + rho^2 W'W. Let l mark the regions with neighbours, so that
+W1 = l, and let g = 1 - rho. Then A1 = (1 - l) + g l, and
+
+    q = (1 - l) + g (l - W'l) + g^2 W'l,    c = islands + g^2 sum(l).
+
+So every P, and each of its derivatives, is a combination of twelve matrices that
+depend on W alone: I, W + W' and W'W, and the nine outer products of the three
+vectors in q. The traces are needed only for those twelve and their pairs, and the
+deviance, its gradient and its Hessian cost a few M x M products for any N.
 """
 
 from collections.abc import Callable
@@ -17,8 +54,8 @@ import numpy as np
 from scipy import linalg
 
 from .._core.logdet import LogDet
-from .._core.types import Floats
-from ._newton import minimise, positive_inverse
+from .._core.types import Bools, Floats
+from ._optimiser import minimise
 from ._spatial_errors import LIMIT, MOST_STARTS, SMALL, Autoregression, highest
 
 #: The least variance, relative to the mean square of the two-way residuals.
@@ -33,6 +70,27 @@ class ErrorModel:
     rho_path: Floats
 
 
+@dataclass(frozen=True)
+class ExactSlope:
+    """The gradient and the Hessian of the deviance."""
+
+    gradient: Floats
+    hessian: Floats
+
+    def inverse(self, free: Bools) -> Floats:
+        """Invert over the free parameters, with the eigenvalues first made positive."""
+        cells, inverse = np.ix_(free, free), np.zeros_like(self.hessian)
+        scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(self.hessian)[free]), 1e-12))
+        values, vectors = np.linalg.eigh(self.hessian[cells] * np.outer(scale, scale))
+        vectors *= scale[:, None]
+        inverse[cells] = vectors / np.maximum(np.abs(values), 1e-10) @ vectors.T
+        return inverse
+
+    def solve(self, x: Floats, free: Bools) -> Floats:
+        """Return that inverse times x."""
+        return self.inverse(free) @ x
+
+
 def two_way_residuals(logs: Floats) -> Floats:
     """Return a complete table less its row and column means."""
     centred = logs - logs.mean(axis=0)
@@ -45,24 +103,18 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
     residuals = two_way_residuals(logs)
     scale = np.mean(residuals**2)
     likelihood = CompleteLikelihood(residuals / np.sqrt(scale), w)
-    bounds = np.repeat([-LIMIT, np.log(_FLOOR)], n), np.repeat([LIMIT, np.inf], n)
-    longest = np.repeat([0.5, 2.0], n)
     # Pi starts at the mean log prices, and then near each of the steadiest columns.
     guesses = [np.zeros(m)]
     if m <= SMALL:
         steadiest = np.argsort(np.sum(residuals**2, axis=0))[:MOST_STARTS]
         guesses += list(0.8 * likelihood.logs.T[steadiest])
     maxima = [
-        minimise(
-            likelihood, likelihood.start(guess), bounds, longest, max_iter, epsilon
-        )
+        minimise(likelihood, likelihood.start(guess), max_iter, epsilon)
         for guess in guesses
     ]
     winner, rival = highest([(f.value, f.path[-1, :n], f.converged) for f in maxima])
     best = maxima[winner]
-    free = np.ix_(~best.on_bound, ~best.on_bound)
-    covariance = np.zeros((2 * n, 2 * n))
-    covariance[free] = 2 * positive_inverse(best.hessian[free])
+    covariance = 2 * best.slope.inverse(~best.on_bound)
     contrasts = (m - 1) * (n - 1)
     at_bound, rho_covariance = best.on_bound[:n], covariance[:n, :n].copy()
     rho_covariance[at_bound] = rho_covariance[:, at_bound] = np.nan
@@ -83,7 +135,11 @@ def fit_errors(logs: Floats, w: Floats, max_iter: int, epsilon: float) -> ErrorM
 class CompleteLikelihood:
     """Minus twice the restricted log-likelihood, in rho and the log variances."""
 
+    memory = 0
+
     def __init__(self, logs: Floats, w: Floats) -> None:
+        self.low = np.repeat([-LIMIT, np.log(_FLOOR)], logs.shape[1])
+        self.high = np.repeat([LIMIT, np.inf], logs.shape[1])
         self.logs, self.w, self.logdet = logs, w, LogDet(w)
         self.dense = w + w.T, w.T @ w
         linked = w.any(axis=1).astype(float)
@@ -105,9 +161,12 @@ class CompleteLikelihood:
         best = np.argmin((m - 1) * np.log(variances) + constant[:, None], axis=0)
         return np.r_[grid[best], np.log(variances[best, np.arange(len(best))])]
 
-    def __call__(
-        self, theta: Floats
-    ) -> tuple[float, Callable[[], tuple[Floats, Floats]]]:
+    def shorten(self, theta: Floats, step: Floats, fraction: float) -> Floats:
+        """Scale a step, so that no rho moves by over 0.5 or log variance by over 2."""
+        longest = np.repeat([0.5, 2.0], len(theta) // 2)
+        return fraction * step / max(1, np.abs(step / longest).max())
+
+    def __call__(self, theta: Floats) -> tuple[float, Callable[[], ExactSlope]]:
         """Return the value, and a function that gives the gradient and Hessian."""
         m, n = self.logs.shape
         rho, log_variance = theta[:n], theta[n:]
@@ -122,7 +181,7 @@ class CompleteLikelihood:
         try:
             factor = linalg.cho_factor(normal.T, overwrite_a=True, check_finite=False)
         except linalg.LinAlgError:
-            return np.inf, lambda: (np.zeros(2 * n), np.eye(2 * n))
+            return np.inf, lambda: ExactSlope(np.zeros(2 * n), np.eye(2 * n))
         pull = np.einsum("ib,bmi->m", weights[0], self._times_logs)
         residuals = self.logs - linalg.cho_solve(factor, pull)[:, None]
         products = self._times(residuals)
@@ -134,7 +193,7 @@ class CompleteLikelihood:
             + np.sum(weights[0] * forms)
         )
 
-        def derivatives() -> tuple[Floats, Floats]:
+        def derivatives() -> ExactSlope:
             inverse = np.triu(linalg.lapack.dpotri(factor[0])[0])
             inverse += np.triu(inverse, 1).T
             traces, double_traces = self._traces(inverse)
@@ -151,7 +210,7 @@ class CompleteLikelihood:
             moves = np.einsum("aib,bmi->mai", change, products).reshape(m, 2 * n)
             change = change.reshape(2 * n, -1)
             shared = change @ double_traces @ change.T + 2 * moves.T @ inverse @ moves
-            return gradient, own - shared
+            return ExactSlope(gradient, own - shared)
 
         return float(value), derivatives
 

@@ -7,13 +7,14 @@ prior's two spreads are estimated from the table (empirical Bayes).
 Arrays of parameters are N x 2: rho, then the log variance.
 """
 
-from collections import deque
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._core.types import Bools, Floats
-from ._gap_likelihood import Derivatives, GapLikelihood, Point
+from ._gap_likelihood import Derivatives, GapLikelihood, GapPoint
+from ._optimiser import minimise
 from ._spatial_errors import LIMIT, MOST_STARTS, SMALL, highest
 
 #: The least variance, relative to that of the least-squares residuals.
@@ -65,7 +66,7 @@ class CommonPrior:
         return float(np.vdot(theta, self.gradient(theta))) / 2
 
 
-class Posterior:
+class ParameterCovariance:
     """The parameters' covariance: 2 x 2 ``blocks``, plus what the means add.
 
     That is ``loadings`` (N x 2 x 2) times their transpose. Parameters that are
@@ -93,124 +94,139 @@ class Posterior:
         own = np.einsum("iab,ib...->ia...", self.blocks, x)
         return own + np.einsum("iab,b...->ia...", self.loadings, common)
 
+    def carried(self, moves: Floats) -> Floats:
+        """Return the covariance of M values, from their N x 2 x M derivatives."""
+        return np.tensordot(moves, self.times(moves), ([0, 1], [0, 1]))
 
-class Search:
-    """Find the mode, by L-BFGS steps that start from each commodity's curvature.
 
-    A Newton step would cost the cube of the number of commodities. The log prices
-    must be scaled so that their least-squares residuals have a variance of 1.
+@dataclass(frozen=True)
+class PenalisedSlope:
+    """The derivatives of the deviance plus the prior's penalty."""
+
+    point: GapPoint
+    derivatives: Derivatives
+    prior: CommonPrior
+
+    @property
+    def gradient(self) -> Floats:
+        """The N x 2 gradient."""
+        return self.derivatives.gradient + self.prior.gradient(self.point.theta)
+
+    def solve(self, x: Floats, free: Bools) -> Floats:
+        """Return x times the inverse of the approximate Hessian."""
+        return (
+            ParameterCovariance(self.derivatives.curvature, self.prior, ~free).times(x)
+            / 2
+        )
+
+
+class Penalised:
+    """The objective; ``known`` is a point that need not be evaluated again.
+
+    A Newton step would cost the cube of the number of commodities, so the search
+    starts from each commodity's own curvature, and remembers its steps.
     """
+
+    memory = 12
 
     def __init__(
         self,
         likelihood: GapLikelihood,
-        log_variances: Floats,
-        shrink: bool,
-        max_iter: int,
-        epsilon: float,
+        prior: CommonPrior,
+        known: PenalisedSlope | None,
     ) -> None:
-        self._likelihood, self._max_iter = likelihood, max_iter
-        n, self.iterations = len(log_variances), 1
-        self.point = likelihood(np.c_[np.zeros(n), log_variances])
-        self.slopes = likelihood.derivatives(self.point)
-        tied = shrink & (likelihood.contrasts + 1 < _THIN)
-        self.prior = CommonPrior(2.5 * _SPREAD_SCALE if shrink else _NO_SPREAD, tied)
-        for _ in range(_ROUNDS if shrink else 0):
-            self._descend(_ROUGH)
-            spreads = _spreads(self.point.theta, self.slopes, self.prior)
-            self.prior = CommonPrior(spreads, tied)
-        self.converged = self._descend(epsilon)
-        # A tied rho is no better known for being tied.
-        untied = CommonPrior(self.prior.spread, np.zeros(n, dtype=bool))
-        self.posterior = Posterior(self.slopes.curvature, untied, self.held)
+        self.low, self.high = _LOW, _HIGH
+        self._likelihood, self._prior, self._known = likelihood, prior, known
 
-    def _descend(self, epsilon: float) -> bool:
-        """Step until no parameter would move by ``epsilon``; tell if that was so."""
-        history: deque[tuple[Floats, Floats]] = deque(maxlen=12)
-        while True:
-            theta, gradient = self.point.theta, self._gradient()
-            self.held = np.where(gradient > 0, theta <= _LOW, theta >= _HIGH)
-            start = Posterior(self.slopes.curvature, self.prior, self.held)
-            step = _direction(gradient, history, start, ~self.held)
-            if np.abs(step).max() < epsilon:
-                return True
-            if self.iterations >= self._max_iter:
-                return False
-            if self._move(step, gradient):
-                history.append((self.point.theta - theta, self._gradient() - gradient))
-            elif history:
-                history.clear()
-            else:
-                return False
+    def __call__(self, theta: Floats) -> tuple[float, Callable[[], PenalisedSlope]]:
+        """Return the value, and a function that gives the derivatives."""
+        known, penalty = self._known, self._prior.penalty(theta)
+        if known and np.array_equal(theta, known.point.theta):
+            slope = replace(known, prior=self._prior)
+            return known.point.value + penalty, lambda: slope
+        point = self._likelihood(theta)
+        return point.value + penalty, lambda: PenalisedSlope(
+            point, self._likelihood.derivatives(point), self._prior
+        )
 
-    def _gradient(self) -> Floats:
-        return self.slopes.gradient + self.prior.gradient(self.point.theta)
-
-    def _value(self, point: Point) -> float:
-        return point.value + self.prior.penalty(point.theta)
-
-    def _move(self, step: Floats, gradient: Floats) -> bool:
-        """Take as much of the step as lowers the objective, if any does."""
-        theta, value = self.point.theta, self._value(self.point)
-        noise = 1e-10 * self._likelihood.contrasts.sum()
-        # Each commodity is held back on its own, lest one wild step stall the rest.
-        rho, far = theta[:, 0], np.full(len(theta), 1.5)
-        low = np.maximum(theta - [0.5, 1.5], _LOW)
-        high = np.minimum(theta + np.c_[0.8 * (1 - rho), far], _HIGH)
-        for _ in range(40):
-            trial = np.clip(theta + step, low, high)
-            gain = np.vdot(gradient, trial - theta)
-            if gain < 0:
-                point = self._likelihood(trial)
-                if self._value(point) <= value + 1e-4 * gain + noise:
-                    self.point, self.slopes = point, self._likelihood.derivatives(point)
-                    self.iterations += 1
-                    return True
-            step /= 2
-        return False
+    def shorten(self, theta: Floats, step: Floats, fraction: float) -> Floats:
+        """Hold each commodity back on its own, lest one wild step stall the rest."""
+        up = np.c_[0.8 * (1 - theta[:, 0]), np.full(len(theta), 1.5)]
+        return np.clip(fraction * step, [-0.5, -1.5], up)
 
 
-def best_search(
+@dataclass(frozen=True)
+class Mode:
+    """Where a search ended; ``held`` marks the parameters on a bound."""
+
+    point: GapPoint
+    derivatives: Derivatives
+    spreads: Floats
+    posterior: ParameterCovariance
+    held: Bools
+    iterations: int
+    converged: bool
+
+
+def find_mode(
     likelihood: GapLikelihood,
     log_variances: Floats,
     shrink: bool,
     max_iter: int,
     epsilon: float,
-) -> tuple[Search, bool]:
+) -> Mode:
+    """Search from rho = 0, estimating the prior's spreads on the way.
+
+    The log prices must be scaled so that their least-squares residuals have a
+    variance of 1.
+    """
+    theta = np.c_[np.zeros(len(log_variances)), log_variances]
+    tied = shrink & (likelihood.contrasts + 1 < _THIN)
+    prior = CommonPrior(2.5 * _SPREAD_SCALE if shrink else _NO_SPREAD, tied)
+    slope, steps = None, 0
+    for tolerance in [_ROUGH] * (_ROUNDS if shrink else 0) + [epsilon]:
+        if slope:
+            prior = CommonPrior(_spreads(theta, slope.derivatives, prior), tied)
+        objective = Penalised(likelihood, prior, slope)
+        found = minimise(objective, theta, max_iter - steps, tolerance)
+        theta, slope, steps = found.path[-1], found.slope, steps + len(found.path) - 1
+    # A tied rho is no better known for being tied.
+    untied = CommonPrior(prior.spread, np.zeros_like(tied))
+    point, derivatives = found.slope.point, found.slope.derivatives
+    posterior = ParameterCovariance(derivatives.curvature, untied, found.on_bound)
+    return Mode(
+        point,
+        derivatives,
+        prior.spread,
+        posterior,
+        found.on_bound,
+        steps + 1,
+        found.converged,
+    )
+
+
+def best_mode(
+    likelihood: GapLikelihood,
+    log_variances: Floats,
+    shrink: bool,
+    max_iter: int,
+    epsilon: float,
+) -> tuple[Mode, bool]:
     """Return the highest mode found, and whether another is nearly as high.
 
     Only plain REML gets several starts; with the prior, they gain nothing.
     """
-    best = Search(likelihood, log_variances, shrink, max_iter, epsilon)
+    best = find_mode(likelihood, log_variances, shrink, max_iter, epsilon)
     if shrink or max(len(log_variances), len(best.point.log_ppp)) > SMALL:
         return best, False
-    searches = [best]
+    modes = [best]
     for i in np.argsort(log_variances)[:MOST_STARTS]:
         start = log_variances - 3 * (np.arange(len(log_variances)) == i)
-        searches.append(Search(likelihood, start, False, max_iter, epsilon))
+        modes.append(find_mode(likelihood, start, False, max_iter, epsilon))
     winner, rival = highest(
-        [(s.point.value, s.point.theta[:, 0], s.converged) for s in searches]
+        [(mode.point.value, mode.point.theta[:, 0], mode.converged) for mode in modes]
     )
-    return searches[winner], rival
-
-
-def _direction(
-    gradient: Floats,
-    history: deque[tuple[Floats, Floats]],
-    start: Posterior,
-    free: Bools,
-) -> Floats:
-    """Return the L-BFGS step, from past steps and the changes of gradient they made."""
-    cut = [(s * free, y * free) for s, y in history]
-    pairs = [(s, y, np.vdot(s, y)) for s, y in cut if np.vdot(s, y) > 0]
-    step, shares = -gradient * free, []
-    for s, y, product in reversed(pairs):
-        shares.append(np.vdot(s, step) / product)
-        step = step - shares[-1] * y
-    step = start.times(step) / 2
-    for (s, y, product), share in zip(pairs, reversed(shares), strict=True):
-        step = step + (share - np.vdot(y, step) / product) * s
-    return step
+    return modes[winner], rival
 
 
 def _spreads(theta: Floats, slopes: Derivatives, prior: CommonPrior) -> Floats:

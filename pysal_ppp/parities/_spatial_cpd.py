@@ -14,10 +14,17 @@ from .._core.threads import threads_for
 from .._core.types import Floats, TableLike, WeightsLike
 from .._core.wording import option
 from ._basket import EXACT_FIT, read_basket, stack
+from ._capped import CAP, SUSPECT
 from ._dummies import DummyRegression, require_estimable
 from ._gap_fit import GapFit, fit_exact, fit_gaps, fit_plain
 from ._parities import ParityEstimates, locate_base
-from ._spatial_errors import draw_rho, refuse_equal_weights, warn_of_search
+from ._spatial_errors import (
+    FILTERED,
+    draw_rho,
+    refuse_equal_weights,
+    warn_of_search,
+    with_filtered,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +40,9 @@ class SpatialCPD(DummyRegression):
     error ``e = rho_i * W @ e + v``, where ``v`` has the commodity's own variance.
     The errors cover the whole map, and those at gaps are integrated out. The
     parities are generalised least squares, so a commodity counts by its precision,
-    and not by what is spent on it.
+    and not by what is spent on it; but none counts more than 1.5 times the median
+    one, so that a few nationally priced items cannot take the parities over. Their
+    standard errors allow for regions' variances to differ.
 
     Parameters
     ----------
@@ -68,7 +77,7 @@ class SpatialCPD(DummyRegression):
     variances : Series
         The variance of ``v``, by commodity.
     influence : Series
-        Each commodity's share of the information on the parities.
+        Each commodity's share of the weight in the parities.
     international_prices : Series
         The geometric mean of each commodity's ``imputed`` prices, converted to the
         base's currency.
@@ -205,13 +214,29 @@ class SpatialCPD(DummyRegression):
                 f"{name_some(items[fit.vague])}: its standard error is above 1. "
                 f"{remedy}, or weights with fewer neighbours."
             )
-        if fit.spatial.at_floor.any():
-            notes.warn(
-                f"The error variance of {name_some(items[fit.spatial.at_floor])} is "
-                "estimated at almost zero, so the parities follow these prices alone, "
-                "and their standard errors are too small. Drop any commodity whose "
-                "prices were copied from another's, or derived from the parities."
+        if (fit.factors < 1).any():
+            notes.add(
+                f"In the parities no commodity counts more than {CAP} times the median "
+                f"one, which holds back {name_some(items[fit.factors < 1], 4)}."
             )
+        variances = fit.spatial.variances
+        steady = fit.spatial.at_floor | (SUSPECT * variances < np.median(variances))
+        if steady.any():
+            notes.warn(
+                f"The error variance of {name_some(items[steady])} is far below the "
+                "others', as when prices are set nationally, or copied from another "
+                "commodity's. Their weight in the parities is capped, but rho, the "
+                "variances and the imputed prices are measured from them. Consider "
+                "dropping them."
+            )
+
+    def _tested_residuals(self) -> pd.DataFrame:
+        filtered = np.full(self.residuals.shape, np.nan)
+        filtered.T[self._basket.observed.T] = self.e_filtered[:, 0]
+        return with_filtered(self.residuals, filtered)
+
+    def _moran_remarks(self) -> list[str]:
+        return [FILTERED]
 
     def _facts(self) -> Mapping[str, Any]:
         return {

@@ -94,6 +94,14 @@ def refuse_equal_weights(w: sparse.csr_array, instead: str) -> None:
         )
 
 
+def with_filtered(residuals: pd.DataFrame, filtered: Floats) -> pd.DataFrame:
+    """Return the residuals, followed by a column for each after its filter."""
+    names = [f"{name} (filtered)" for name in residuals.columns]
+    return pd.concat(
+        [residuals, pd.DataFrame(filtered, residuals.index, names)], axis=1
+    )
+
+
 def draw_rho(rho: pd.Series, rho_se: pd.Series, ax: Axes | None) -> Axes:
     """Plot each commodity's rho, with any 95% interval."""
     rows, named = np.arange(len(rho)), len(rho) <= 60

@@ -11,11 +11,11 @@ from scipy import linalg
 from .._core import checks
 from .._core.errors import Notes, name_some
 from .._core.results import Regression, interval
-from .._core.tables import require_complete
 from .._core.threads import threads_for
 from .._core.types import Floats, WeightsLike
 from ..autocorrelation import MoranTable
 from ._parities import Parities, ParityEstimates
+from ._residual_moran import ResidualMoran
 from ._uncertainty import ParityErrors
 
 _CUT_OFF = "One commodity alone links"
@@ -75,11 +75,14 @@ class StochasticParities(Parities, Regression):
     ) -> MoranTable:
         """Test each commodity's residuals for spatial autocorrelation.
 
-        By default the residuals are those of the regions, whatever the base. GCCD
-        tests them before and after its filter; the latter are named
-        ``"<commodity> (filtered)"``. The published form tests the share-weighted
-        residuals of the base's pairs, the base's own zero included, as in Table 5.4
-        of the thesis.
+        The residuals are those of the regions, whatever the base. A commodity with
+        gaps is tested on the regions that price it. `GCCD` and `SpatialCPD` test them
+        before and after their filter; the latter are named
+        ``"<commodity> (filtered)"``.
+
+        The published CCD and GCCD test the share-weighted residuals of the base's
+        pairs, the base's own zero included, and leave contiguity weights binary, as
+        in Table 5.4 of the thesis.
 
         Parameters
         ----------
@@ -94,15 +97,10 @@ class StochasticParities(Parities, Regression):
         -------
         MoranTable
         """
-        require_complete(
-            self.residuals,
-            "The table of residuals",
-            "Test a commodity on the regions that price it: pass "
-            "residuals[commodity].dropna() and weights.subset to MoranTable",
-        )
-        table = MoranTable(
+        table = ResidualMoran(
             self._tested_residuals(),
             weights,
+            binary=self._binary_contiguity(),
             permutations=permutations,
             seed=seed,
             name_ds=self.name_ds,
@@ -147,6 +145,10 @@ class StochasticParities(Parities, Regression):
     def _tested_residuals(self) -> pd.DataFrame:
         """Return the table that `moran` tests."""
         return self.residuals
+
+    def _binary_contiguity(self) -> bool:
+        """Tell whether those tests leave contiguity weights binary."""
+        return False
 
     def _moran_remarks(self) -> list[str]:
         """Return what the reader of those tests should know."""

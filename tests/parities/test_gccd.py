@@ -16,6 +16,7 @@ WEIGHTS = {
     "lopsided": pp.weights.knn(ICP.regions, 4),
 }
 unbounded = pytest.mark.filterwarnings("ignore:rho is outside")
+apart = pytest.mark.filterwarnings("ignore:CCD falls outside")
 
 
 def first(m, kind):
@@ -118,6 +119,7 @@ def test_default_ignores_order_base_currencies_and_units(kind, seed, base):
 
 
 @pytest.mark.filterwarnings("ignore:rho is on its bound")
+@apart
 def test_intervals_cover_and_gccd_beats_ccd():
     hits, squares = [], []
     for seed in range(60):
@@ -145,6 +147,7 @@ def test_rho_on_its_bound_warns():
     assert "on its bound" in model.summary
 
 
+@apart
 def test_duplicate_commodities_warn():
     prices = ICP.prices.assign(Rent=3 * ICP.prices["Food"])
     with pytest.warns(pp.EstimationWarning, match="variance of 'Food', 'Rent'"):
@@ -179,6 +182,7 @@ def test_default_moran_ignores_the_base_and_the_filter_removes_the_pattern():
     )
 
 
+@apart
 def test_the_higher_of_two_maxima_is_found_and_reported():
     rows = [2, 5, 8, 9, 16, 17, 18, 21, 24, 25, 28, 35, 36, 40, 41, 42, 44, 45, 52, 54]
     prices, w = ICP.prices.iloc[rows], pp.weights.knn(ICP.regions.iloc[rows], 3)

@@ -92,9 +92,3 @@ def test_italys_rent_is_corrected_unless_asked(icp):
 def test_equal_weights_do_not_identify_rho(icp):
     with pytest.raises(pp.InputError, match="all other regions equally"):
         pp.GCCD(icp.prices, icp.expenditures, 1 - np.eye(56))
-
-
-def test_residuals_with_gaps_are_not_tested(icp):
-    model = pp.CCD(with_cell(icp.prices, np.nan), icp.expenditures)
-    with pytest.raises(pp.InputError, match="residuals.*'Kenya'.*weights.subset"):
-        model.moran(W)

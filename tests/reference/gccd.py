@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import linalg, optimize
+from scipy import linalg, optimize, special
 
 from .pairs import published_pair_matrix, standardised
 
@@ -138,6 +138,20 @@ def reml(prices, w):
     )
 
 
+def regional(innovations):
+    """Each region's relative variance, from its own weighted least squares."""
+    m, n = innovations.shape
+    squares = np.sum(innovations**2, axis=0)
+    root = np.sqrt((m + 1) / (squares + 2 * squares.mean() / m))
+    sums = np.linalg.lstsq(root[:, None], (root * innovations).T)[1]
+    df = (n - 1) * (1 - 1 / m)
+    logs = np.log(sums / sums.mean())
+    weight = 1 / max(logs.var(ddof=1) - special.polygamma(1, df / 2), 1e-6) + 0.5
+    centre = np.exp(logs.mean() + np.log(df / 2) - special.digamma(df / 2))
+    variances = df * sums / sums.mean() + weight * centre
+    return variances / variances.mean()
+
+
 def filtered(prices, expenditures, w, rho, variances, rho_vm):
     """Weighted least squares on all M² ordered pairs, filtered by I - rho W (x) W.
 
@@ -156,9 +170,11 @@ def filtered(prices, expenditures, w, rho, variances, rho_vm):
     x = np.vstack(maps)[:, 1:]
     fit = _least_squares(x, (maps @ p.T[:, :, None]).ravel())
     bread, fit.vm, slopes = np.linalg.inv(x.T @ x), 0, np.empty((m - 1, n))
+    residuals = centre @ (p - np.r_[0, fit.beta][:, None])
+    regions = np.diag(regional(residuals - rho * (w @ residuals)))
     for i, a in enumerate(maps):
         response = bread @ (a[:, 1:].T @ a) @ np.linalg.inv(np.eye(m) - rho[i] * w)
-        fit.vm += variances[i] * response @ response.T
+        fit.vm += variances[i] * response @ regions @ response.T
         cross = a.T @ (-roots[i] * lagged)
         slopes[:, i] = bread @ (cross + cross.T)[1:] @ (p[:, i] - np.r_[0, fit.beta])
     fit.vm += slopes @ rho_vm @ slopes.T

@@ -1,0 +1,121 @@
+"""What the spatial parities do when their model is not the whole truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from libpysal.weights import lat2W
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import pysal_ppp as pp
+from pysal_ppp.parities._capped import cap_factors
+from pysal_ppp.parities._regional_variances import regional_variances
+from pysal_ppp.parities._rho_test import score_test
+from tests.reference.cpd import DenseModel
+
+GRID = lat2W(7, 7)
+NORTH = np.repeat(np.linspace(0, 1, 7), 7)
+
+
+@pytest.fixture
+def one_start(monkeypatch):
+    monkeypatch.setattr("pysal_ppp.parities._reml.MOST_STARTS", 0)
+
+
+@pytest.mark.usefixtures("one_start")
+def test_gccd_says_that_it_discounts_a_smooth_commodity():
+    logs = pd.DataFrame(np.random.default_rng(4).normal(0, 0.03, (49, 5)))
+    logs["housing"] = 0.9 * NORTH + np.random.default_rng(5).normal(0, 0.08, 49)
+    tables = np.exp(logs), logs * 0 + [3, 3, 3, 3, 3, 5]
+    with pytest.warns(pp.EstimationWarning, match="CCD falls outside.*'housing'"):
+        model = pp.GCCD(*tables, GRID)
+    assert model.influence.sum() == pytest.approx(1)
+    assert model.influence["housing"] < 0.25 / 2
+    gap = np.log(model.levels()["level"] / pp.CCD(*tables).levels()["level"])
+    assert_allclose(model.ccd_gap, gap, atol=1e-12)
+    assert model.rho_test["prob"] < 1e-4
+    assert f"{np.expm1(gap[gap.abs().idxmax()]):+.1%}" in model.summary
+    assert "0.2500" in model.summary.split("housing")[1].splitlines()[0]
+
+
+def test_the_test_of_rho_has_its_size_with_noisy_regions_and_correlated_items():
+    rng, w = np.random.default_rng(0), GRID.full()[0]
+    w /= w.sum(axis=1, keepdims=True)
+    mixing, spread = np.eye(6) + rng.normal(0, 0.5, (6, 6)), 1 + 2 * (NORTH > 0.7)
+    draws = rng.normal(size=(600, 49, 6)) @ mixing * spread[:, None]
+    size = np.mean([score_test(logs, w)["prob"] < 0.05 for logs in draws])
+    assert 0.025 < size < 0.08  # 5%, within three standard errors
+    lagged = np.linalg.solve(np.eye(49) - 0.5 * w, draws[:50])
+    assert np.mean([score_test(logs, w)["prob"] < 0.05 for logs in lagged]) > 0.8
+
+
+@pytest.mark.usefixtures("one_start")
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
+@pytest.mark.parametrize("method", [pp.GCCD, pp.SpatialCPD])
+def test_noisy_regions_get_wider_intervals(method):
+    rng, noisy, hits = np.random.default_rng(0), np.arange(49) % 5 == 2, []
+    for _ in range(20):
+        prices = np.exp(rng.normal(size=(49, 10)) * np.where(noisy, 0.2, 0.06)[:, None])
+        spent = [np.ones((49, 10))] * (method is pp.GCCD)
+        table = method(prices, *spent, GRID).levels()
+        hits.append(table.eval("lower < 100 < upper"))
+    assert np.mean(hits, axis=0)[noisy].mean() > 0.9
+    assert table["std_err"][noisy].mean() > 2 * table["std_err"][~noisy].mean()
+
+
+def test_regions_that_are_alike_share_one_variance():
+    rng = np.random.default_rng(0)
+    residuals = rng.normal(size=(300, 8)) * np.geomspace(1, 9, 8)
+    residuals[rng.random((300, 8)) < 0.2] = np.nan
+    residuals[0] = [0, *[np.nan] * 7]
+    assert_allclose(regional_variances(residuals)[0], 1, atol=0.35)
+
+
+@pytest.mark.parametrize("pattern", ["rough", "smooth"])
+@pytest.mark.parametrize(("k", "noise"), [(2, 0.005), (3, 0)])
+@pytest.mark.filterwarnings("ignore:The error variance", "ignore:rho is on its")
+def test_nationally_priced_items_do_not_take_over(pattern, k, noise):
+    rng = np.random.default_rng(k)
+    level = 0.2 * (NORTH if pattern == "smooth" else rng.permutation(NORTH))
+    logs = level[:, None] + rng.normal(0, 0.12, (49, 18))
+    logs[:, :k] = rng.normal(0, noise, (49, k))
+    model = pp.SpatialCPD(np.exp(logs), GRID)
+    ours, plain = (
+        np.polyfit(level, np.log(m.ppp), 1)[0] for m in (model, pp.CPD(np.exp(logs)))
+    )
+    assert ours > 0.85 * plain
+    assert model.influence[:k].sum() < 1.6 * k / 18
+    assert (
+        np.mean(model.levels().eval("lower < 100 * exp(@level - 0.1) < upper")) > 0.85
+    )
+
+
+def test_capped_parities_are_dense_gls_with_raised_variances():
+    data = pp.datasets.simulate_prices(
+        20, 6, sigma=np.geomspace(0.05, 0.3, 6), gaps=0.15
+    )
+    model = pp.SpatialCPD(data.prices, data.w)
+    theta = np.c_[model.rho, np.log(model.variances)]
+    factors = cap_factors(theta, data.prices.count().to_numpy() - 1)
+    assert factors.min() < 0.5
+    assert "holds back 'c0'" in " ".join(model.notes)
+    w = data.w.full()[0]
+    dense = DenseModel(data.prices, w, model.rho, model.variances / factors)
+    assert_allclose(np.log(model.ppp[1:]), dense.betas[:19], atol=1e-10)
+
+
+def test_the_cap_holds_for_rough_and_for_smooth_patterns():
+    theta = np.c_[[0.5, 0.5, 0.5, 0.9, 0], np.log([1, 1, 1, 0.1, 1])]
+    assert_allclose(cap_factors(theta, np.full(5, 9)), [1, 1, 1, 0.15, 0.375])
+
+
+def test_errors_of_spatial_cpd_follow_commodities_that_move_together():
+    rng, scores = np.random.default_rng(0), []
+    for _ in range(12):
+        loadings = rng.normal(size=12)
+        logs = np.outer(rng.normal(0, 0.1, 49), loadings) + rng.normal(
+            0, 0.04, (49, 12)
+        )
+        table = pp.SpatialCPD(np.exp(logs), GRID).levels()
+        scores += list(np.log(table["level"] / 100) * table["level"] / table["std_err"])
+    assert 0.6 < stats.tstd(scores) < 1.3
