@@ -21,9 +21,7 @@ class CCD(PairRegression):
     """Transitive Törnqvist parities, with standard errors.
 
     They are the weighted least-squares fit of log price ratios over all pairs of
-    regions, which equals GEKS over Törnqvist links. See Caves, Christensen and
-    Diewert, *Multilateral Comparisons of Output, Input, and Productivity Using
-    Superlative Index Numbers*.
+    regions, which equals GEKS over Törnqvist links.
 
     Parameters
     ----------
@@ -51,6 +49,15 @@ class CCD(PairRegression):
         The fit of the regression on pairs, as in Table 5.8 of the GCCD thesis.
     betas, std_err, z_stat, vm, output, n, k
         As in spreg, for the log parities of the regions other than the base.
+
+    References
+    ----------
+    Caves, D. W., Christensen, L. R. and Diewert, W. E. (1982). Multilateral
+    comparisons of output, input, and productivity using superlative index numbers.
+    *Economic Journal* 92, 73-86.
+
+    *Generalised CCD Multilateral Index Accounting for Spatial Autocorrelation*,
+    chapters 5 and 6 of a thesis; they name neither author nor year.
 
     Examples
     --------

@@ -50,6 +50,12 @@ def price_relatives(
         NaN where a region prices none of a heading's items. Where it prices some
         and buys none, their relatives are averaged without weights.
 
+    References
+    ----------
+    Aten, B. (1996). Evidence of spatial autocorrelation in international prices.
+    *Review of Income and Wealth* 42(2), 149-163.
+    doi:10.1111/j.1475-4991.1996.tb00163.x
+
     Examples
     --------
     >>> import pysal_ppp as pp

@@ -96,6 +96,13 @@ class SpatialCPD(DummyRegression):
     betas, std_err, z_stat, vm, output, n, k
         As in spreg: the log parities other than the base's, then each rho.
 
+    References
+    ----------
+    The error model extends that of:
+
+    *Generalised CCD Multilateral Index Accounting for Spatial Autocorrelation*,
+    chapters 5 and 6 of a thesis; they name neither author nor year.
+
     Examples
     --------
     >>> import pysal_ppp as pp

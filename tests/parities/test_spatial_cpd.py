@@ -41,16 +41,18 @@ def test_equals_dense_gls_and_kriging(data, w):
     assert_allclose(model.international_prices, stats.gmean(converted))
     assert_allclose(np.log(stacked(model.imputed)[gaps]), dense.predictions, atol=1e-10)
     assert model.reml_logll == pytest.approx(dense.logll, abs=1e-8)
-    # Ours add the uncertainty of rho and the variances.
-    for ours, known in (
-        (model.std_err[:23] ** 2, np.diag(dense.vm)[:23]),
+    # Ours add the uncertainty of rho and the variances, and the parities' also the
+    # disagreement among these six commodities.
+    for ours, known, most in (
+        (model.std_err[:23] ** 2, np.diag(dense.vm)[:23], 1.3),
         (
             stacked(model.imputed_se / model.imputed)[gaps] ** 2,
             dense.prediction_variances,
+            1.15,
         ),
     ):
         assert (ours > known).all()
-        assert np.median(ours / known) < 1.15
+        assert np.median(ours / known) < most
 
 
 def test_kernel_at_known_parameters(data, w):
