@@ -70,20 +70,11 @@ def constant(seed: int, noise: str) -> dict[str, float]:
 
 
 def varying(seed: int, noise: str) -> dict[str, float]:
-    """Return the errors and the power, for slopes from 0 to 2 and from 0.5 to 1.5."""
+    """Return the power at m = 50, for slopes from 0 to 2 and from 0.5 to 1.5."""
     found = {}
     for name, gradient in (("steep", 1.0), ("gentle", 0.5)):
-        arguments, slopes = simulate(seed, noise, gradient)
-        models = {m: pp.SALE(*arguments, m) for m in SIZES}
-        best, as_good = choose(models[25])
-        misses = pd.DataFrame({m: models[m].params["var_1"] - slopes for m in SIZES})
-        rmse = (misses**2).mean() ** 0.5
-        test = models[best].constancy(draws=DRAWS, seed=seed)
-        found |= {f"{name}: RMSE at m = {m}": rmse[m] for m in SIZES} | {
-            f"{name}: RMSE at the chosen m": rmse[best],
-            f"{name}: global as good": as_good,
-            f"{name}: power at the chosen m": test.loc["var_1", "prob"] <= 0.05,
-        }
+        model = pp.SALE(*simulate(seed, noise, gradient)[0], 50)
+        found[name] = model.constancy(draws=DRAWS, seed=seed)["prob"]["var_1"] <= 0.05
     return found
 
 
