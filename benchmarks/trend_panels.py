@@ -35,26 +35,26 @@ class Case:
 
 CASES = {
     "gaps": {
-        "20% missing": Case(120, gaps=0.2),
-        "40% missing": Case(120, gaps=0.4),
-        "alternate": Case(120, gaps="alternate"),
-        "late starts": Case(120, gaps="late"),
+        "20% missing": Case(37, gaps=0.2),
+        "40% missing": Case(37, gaps=0.4),
+        "alternate": Case(36, gaps="alternate"),
+        "late starts": Case(36, gaps="late"),
     },
     "options": {
-        "loadings 0.03": Case(120, loadings=0.03),
-        "loadings 0.1": Case(120, loadings=0.1),
-        "seasons": Case(120, seasons=SIGMA),
+        "loadings 0.03": Case(36, loadings=0.03),
+        "loadings 0.1": Case(36, loadings=0.1),
+        "seasons": Case(36, seasons=SIGMA),
     },
-    "together": {"all, 20% missing": Case(80, 0.2, 0.1, SIGMA)},
+    "together": {"all, 20% missing": Case(18, 0.2, 0.1, SIGMA)},
     "warnings": {
-        "clean": Case(250),
-        "loadings 0.03": Case(120, loadings=0.03),
-        "loadings 0.1": Case(40, loadings=0.1),
-        "seasons": Case(40, seasons=SIGMA),
-        "noise, 1 sigma": Case(40, noise=SIGMA),
-        "noise, 2 sigma": Case(40, noise=2 * SIGMA),
-        "speeds": Case(40, fault="speeds"),
-        "variances": Case(40, fault="variances"),
+        "clean": Case(72),
+        "loadings 0.03": Case(36, loadings=0.03),
+        "loadings 0.1": Case(9, loadings=0.1),
+        "seasons": Case(9, seasons=SIGMA),
+        "noise, 1 sigma": Case(9, noise=SIGMA),
+        "noise, 2 sigma": Case(9, noise=2 * SIGMA),
+        "speeds": Case(9, fault="speeds"),
+        "variances": Case(9, fault="variances"),
     },
 }
 
