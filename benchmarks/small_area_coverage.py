@@ -29,7 +29,7 @@ def simulate(n: int, rho: float, noise: float, seed: int) -> tuple[tuple, np.nda
 def main() -> None:
     """Print the coverage and its standard error, for each design."""
     print("regions  rho  noise  runs       measured     unmeasured  sigma2 = 0")
-    for n, noise, runs in (40, 1, 200), (40, 2, 150), (400, 1, 40):
+    for n, noise, runs in (40, 1, 200), (40, 2, 80), (400, 1, 25):
         for rho in 0, 0.8:
             rows = []
             for seed in range(runs):
