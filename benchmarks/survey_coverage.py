@@ -1,6 +1,7 @@
 """How often the 95% intervals of RegionalParities hold the truth, in simulation.
 
-Run as ``python -m benchmarks.survey_coverage [samples]``.
+Run as ``python -m benchmarks.survey_coverage [samples [design ...]]``, with designs
+numbered from 0.
 """
 
 import sys
@@ -62,11 +63,12 @@ def sample(
     }
 
 
-def main(samples: int = 100) -> None:
+def main(samples: int = 50, *chosen: int) -> None:
     """Print the coverage in percent, and the standard errors of the first two."""
     warnings.simplefilter("ignore", pp.EstimationWarning)
     rows = {}
-    for name, design in DESIGNS.items():
+    for number in chosen or range(len(DESIGNS)):
+        name, design = list(DESIGNS.items())[number]
         n = samples * (3 if design.get("n_regions", 60) < 10 else 1)
         scores = 100 * pd.DataFrame([sample(seed, **design) for seed in range(n)])
         errors = scores[["levels", "parities"]].sem().add_suffix(" +-")

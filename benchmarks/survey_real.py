@@ -70,7 +70,7 @@ def bread() -> None:
     )
 
 
-def main(splits: int = 50) -> None:
+def main(splits: int = 20) -> None:
     """Print every figure."""
     warnings.simplefilter("ignore", pp.EstimationWarning)
     bread()

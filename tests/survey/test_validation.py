@@ -68,6 +68,20 @@ def test_quaranta_describes_repeated_quotes(quotes):
     assert_allclose(table["price"], prices.agg(lambda p: np.exp(np.log(p).mean())))
 
 
+def test_it_works_as_other_parities_do(simulate):
+    quotes, data = simulate(12, 3, 4)
+    model = pp.RegionalParities(quotes, heading="heading")
+    assert_allclose(model.std_err**2, np.diag(model.vm))
+    assert_allclose(model.predy + model.u, np.log(quotes[["price"]]))
+    assert_allclose(model.residuals.mean(), 0, atol=1e-12)
+    w = pp.weights.contiguity(data.districts, ids="name")
+    assert "Meat" in model.moran(w, permutations=19).summary
+    assert len(pp.compare({"one": model, "other": model.rebase("D03")})) == 12
+    assert f"{model.levels()['level'].max():.2f}" in model.summary
+    assert model.effects.empty
+    assert model.plot().get_title() == "RegionalParities"
+
+
 def test_labels_stay_text(quotes):
     model = pp.RegionalParities(quotes.assign(item="<b>" + quotes["item"]))
     assert "&lt;b&gt;" in model.validation._repr_html_()

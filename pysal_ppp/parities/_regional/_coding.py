@@ -128,14 +128,15 @@ def code_quotes(
             "quotes must be a pandas DataFrame with a row for each price, but is of "
             f"type {type(quotes).__name__}."
         )
-    if controls is None or not pd.api.types.is_list_like(controls):
-        controls = [] if controls is None else [controls]
+    names: Any = [] if controls is None else controls
+    if not pd.api.types.is_list_like(names):
+        names = [names]
     given = {
         role: _column(quotes, name, role)
         for role, name in columns.items()
         if name is not None or role in ("region", "item", "price")
     }
-    extra = [_column(quotes, name, "controls") for name in controls]  # type: ignore[union-attr]
+    extra = [_column(quotes, name, "controls") for name in names]
     _refuse_shared_columns(given, extra)
     prices = _prices(given.pop("price"), notes)
     keep = slice(None) if not np.isnan(prices).any() else ~np.isnan(prices)

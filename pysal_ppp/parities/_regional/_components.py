@@ -105,7 +105,7 @@ def _pooled(squares: Floats, df: Floats) -> float:
 
 def _relative(squares: Floats, due: Floats, room: Floats, codes: Ints) -> Floats:
     """Return the posterior mean of each group's variance, relative to the pooled."""
-    df, expected = np.bincount(codes, room), np.bincount(codes, due)
+    df, expected = np.bincount(codes, room).astype(float), np.bincount(codes, due)
     ratio = np.bincount(codes, squares) / np.where(expected > 0, expected, np.inf)
     scale, posterior_df = moderated(ratio * df, df)
     return (scale * posterior_df / (posterior_df - 2))[codes]
