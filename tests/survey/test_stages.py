@@ -45,6 +45,7 @@ def test_one_heading_of_even_scatter_has_the_errors_of_cpd():
     long = prices.rename_axis(index="region", columns="item").stack().rename("price")
     model, cpd = pp.RegionalParities(long.to_frame()), pp.CPD(prices)
     assert_allclose(model.vm, cpd.vm, rtol=1e-5)
+    assert_allclose(model.confint(), cpd.confint(), rtol=1e-5)
 
 
 @pytest.mark.parametrize(("m", "periods"), [(5, 4), (25, 3), (60, 1)])
