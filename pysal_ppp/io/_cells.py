@@ -24,7 +24,8 @@ MARKS = {".": "point", ",": "comma"}
 _LETTERS = r"(?!bn$)(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?"
 _SIGNS = r"\*{1,3}|[†‡ᵖʳᵉ]|[(\[](?:[A-Za-z]{1,2}|\*)[)\]]"
 _FLAG = re.compile(
-    rf"(?<=[\d)])(?: +{_LETTERS}(?:[@|][CNP])?| ?(?:[prePRE]|{_SIGNS})| \(?\d\))$"
+    rf"(?<=[\d)])(?: +{_LETTERS}(?:[@|][CNP])?| [PRE]| ?(?:{_SIGNS})| \(?\d\))$"
+    r"|(?:(?<=[.,]\d)|(?<=[.,]\d\d)|(?<=[.,]\d{3}))[prePRE]$"
 )
 _FLAGGED_GAP = re.compile(
     r"(?::|\.\.) ?[a-z]{0,4}[@|]?[A-Za-z]|[(\[][A-Za-z]{1,2}[)\]]"

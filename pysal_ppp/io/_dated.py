@@ -75,19 +75,23 @@ def with_one_period(sheet: Sheet) -> Sheet:
     known = [bool(year_part("2000", name)) for name in names]
     averages = [not k and _is_average(t) for k, t in zip(known, names, strict=True)]
     numbered = parts[0] in sheet.named(["period"]) and all(map(str.isdigit, names))
-    if numbered or not (any(known) or all(averages)):
+    if numbered or not all(map(is_period, year.labels)):
         return sheet
-    if not all(map(is_period, year.labels)):
+    # Months in another language still tell the rows of a year apart.
+    foreign = len(year.labels) > 1 and not any(known) and all(map(str.isalpha, names))
+    foreign = foreign and not sheet.named(["period"])
+    if not (any(known) or all(averages) or foreign):
         return sheet
     for cell, *kinds in zip(part.cells, known, averages, strict=True):
-        if not any(kinds):
+        if not (any(kinds) or foreign):
             remedy = sheet.adding("drop", [cell])
             problem = ", which is not a month or quarter like the others. Correct it"
             problem += f", or leave its rows out with {remedy}."
             raise sheet.error(sheet.row_of(parts[0], cell), parts[0], problem, remedy)
     codes, pairs = pd.factorize(year.codes * len(names) + part.codes)
     texts = [
-        year_part(year.labels[i], names[j]) or year.labels[i]
+        year_part(year.labels[i], names[j])
+        or year.labels[i] + f" {names[j]}" * (not averages[j])
         for i, j in zip(*np.divmod(pairs, len(names)), strict=True)
     ]
     periods = pd.Series(np.array(texts, object)[codes], sheet.cells.index, object)
@@ -147,6 +151,7 @@ def _coarser(texts: list[str]) -> list[str]:
         for text in (texts if most > 1 else ())
         if not is_period(text)
         and re.search(r"\d{4}", text)
+        and re.search(r"[^\W\d]", text)
         and _is_average(re.sub(r"\W*\d{4}\W*", "", text))
     ]
     return averages + [

@@ -45,6 +45,7 @@ def without_flag_columns(sheet: Sheet, wanted: list[str]) -> Sheet:
         name: [text for text in sheet.column(name).labels if text]
         for name in sheet.columns[1:]
         if _FLAGS.fullmatch(key(name))
+        and (key(name) != "status" or "" in sheet.column(name).labels)
         and key(name) not in map(key, wanted)
         and all(not t or LONE_FLAG.fullmatch(t) for t in sheet.column(name).labels)
     }

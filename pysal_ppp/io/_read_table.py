@@ -175,6 +175,8 @@ def to_table(
                 f"labels. Confirm it with {option('index', index)}, or list the column "
                 f"among the data with {option('values')}."
             )
+        elif guessed:
+            _shape.doubt_row_numbers(sheet, index)
         return _wide(sheet, index, kept, dayfirst)
     if heading is None:
         heading = _shape.heading_column(sheet, index, kept, bool(aggregate))
@@ -288,7 +290,10 @@ def _axis(sheet: Sheet, name: str, dayfirst: bool | None) -> pd.Index:
 
 def _note_labels(sheet: Sheet, name: str | None, labels: list[str]) -> None:
     """Note totals, near twins, and the few labels among periods that are none."""
-    place, keys = sheet.place(name), pd.Series({text: key(text) for text in labels})
+    place, keys = (
+        sheet.place(name),
+        pd.Series({text: key(text).rstrip(".") for text in labels}),
+    )
     overall = TOTAL if name is None else _OVERALL
     if totals := [text for text in labels if overall.fullmatch(key(text))]:
         sheet.notes.add(
@@ -297,8 +302,8 @@ def _note_labels(sheet: Sheet, name: str | None, labels: list[str]) -> None:
         )
     if len(twins := keys.index[keys.duplicated(keep=False)]):
         sheet.notes.add(
-            f"{place} has {name_some(twins)}, which differ only in case or spacing "
-            "and were kept apart."
+            f"{place} has {name_some(twins)}, which differ only in case, spacing "
+            "or a full stop, and were kept apart."
         )
     if name in sheet.named(_dated.DATED + _dated.YEAR):
         odd = [text for text in labels if not is_period(text, True)]

@@ -113,7 +113,8 @@ def repeated_rows(
     elif dated and len(keys) == 1:
         words = f"They differ in {dated[0]!r}: for a column each, pass"
         advice[words] = Remedy(columns=dated[0])
-    if not kinds:
+    # A row with no place of its own is the total of those that have one.
+    if not kinds and not (rows[places] == "").any(axis=None):
         over = f", over all their periods in {dated[0]!r}," if dated else ""
         words = f"If they are quotes of one thing, combine them{over} with"
         advice[words] = Remedy(aggregate="mean")

@@ -139,6 +139,7 @@ def region_column(
     ):
         first = columns[0]
         leads = not labels or labels[0] != columns[-1] or len(columns) < len(taken) + 3
+        leads = leads and not (labels and "rank" in key(first))
         if first == "" or (sheet.is_whole(first) and leads and not is_period(first)):
             labels.insert(0, first)
     if len(labels) > 1 and labels[0] == "" and sheet.is_whole(""):
@@ -219,6 +220,19 @@ def doubt_pivot(sheet: Sheet, index: str, heading: str) -> None:
             f"{sheet.name} was read as a long table of {index!r} by {heading!r}, with "
             f"many gaps. Confirm it with {Remedy(index=index, columns=heading)}; if "
             "each row is a region, give each a label of its own."
+        )
+
+
+def doubt_row_numbers(sheet: Sheet, index: str) -> None:
+    """Note a table whose guessed labels may only number its quotes."""
+    regions = [c for c in sheet.columns if _REGION.fullmatch(key(c))]
+    if index in regions or not (regions and sheet.named(["price"])):
+        return
+    if sheet.is_whole(index) and any(map(names_kinds, sheet.columns)):
+        sheet.notes.add(
+            f"{sheet.name} was read with a row for each {index!r}. If its rows are "
+            f"quotes, combine those of each {regions[0]!r} with "
+            f"{option('aggregate', 'mean')}; if not, pass {option('index', index)}."
         )
 
 

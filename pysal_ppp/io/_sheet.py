@@ -18,7 +18,9 @@ from ._column import Column
 from ._numbers import read_numbers
 
 CODE_NAME = re.compile(r"(.*[ _])?(id|code|fips|geoid|fid|objectid|zip|postcode)")
-_MEASURE = re.compile(r"(?:\D{1,4} ?)?[-+]?\d+[.,]\d+\D{0,12}|\d+ ?%|\d+ \D{1,4}")
+_MEASURE = re.compile(
+    r"(?:\D{1,4} ?)?[-+]?\d+[.,]\d+\D{0,12}|\d+ ?%|(?!0\d)\d+ \D{1,4}"
+)
 _PADDED = re.compile(r"0\d+(\.\d+)*")
 
 

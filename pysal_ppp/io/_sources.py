@@ -161,14 +161,15 @@ def _first_bytes(file: Path) -> bytes:
 
 def _bytes(file: Path) -> bytes:
     """Return a text file's contents, having measured them without keeping them."""
-    if file.suffix.lower() != ".gz":
-        require_within(file.name, file.stat().st_size)
-        return file.read_bytes()
-    with gzip.open(file) as stream:
-        while stream.read(2**22):
-            require_within(file.name, stream.tell())
+    packed, lines = file.suffix.lower() == ".gz", 0
+    require_within(file.name, file.stat().st_size)
+    with gzip.open(file) if packed else file.open("rb") as stream:
+        while block := stream.read(2**22):
+            lines += block.count(b"\n")
+            require_within(file.name, stream.tell(), columns=2, rows=lines)
+        size = stream.tell()
         stream.seek(0)
-        return stream.read()
+        return stream.read(size)
 
 
 def _choose(weights: dict[str, int], wanted: Any, file: Path) -> str:

@@ -88,7 +88,7 @@ def split(text: str, sep: str | None, name: str) -> tuple[Grid, str]:
     if hint := re.match(r'"?sep=(.).*', text, re.IGNORECASE):
         sep, text = sep or hint[1], text[hint.end() :]
     head = _lines(text[: 2**22], _SAMPLE)
-    sep = sep or max("\t;|,", key=lambda s: _fit(head, s))
+    sep = sep or max("\t;|,", key=lambda s: _fit((line[:50_000] for line in head), s))
     width = _width(head, sep, name)
     require_within(name, columns=width, rows=text.count("\n"))
     try:

@@ -48,6 +48,13 @@ LAYOUTS = {
         YEARS,
         "Left out 'SizeRank', 'Zone'",
     ),
+    "rank first": ("Rank,r,2022,2023|1,A,1.5,2.5|2,B,3.5,4.5", {}, YEARS, "'Rank'"),
+    "months in Polish": (
+        long("r,year,month,v", "2023,gru", "2024,sty"),
+        {},
+        dict(zip(["2023 gru", "2024 sty"], YEARS.values(), strict=True)),
+        None,
+    ),
     "flags beside": ("r,2022,2023|A,1.5 p,2.5*|B,3.5 bd,4.5(e)", {}, YEARS, "flags"),
     "flags unnamed": (
         "r,2022,,2023,|A,1.5,p,2.5,e|B,3.5,p,4.5,",
@@ -259,6 +266,7 @@ def test_no_advice_erases_a_value(save, cell):
         ("r,2022,2023|A,1.5,2.5|B,3.5,4.5|Euro area - 20,2,3", "Euro area"),
         ("r,w,2022,2023|A,0.25,1.5,2.5|B,0.75,3.5,4.5", "'w', which could not"),
         ("r,2022,2023,20x24|A,1.5,2.5,3|B,3.5,4.5,5", "'20x24', which could not"),
+        ("r,2022,2023,2023-13|A,1.5,2.5,3|B,3.5,4.5,5", "'2023-13', which could not"),
         (long("r,year,v", 2022, 2023, "A,soon,1"), "'soon' among its periods"),
     ],
 )
@@ -292,6 +300,12 @@ def test_aggregate(save, how, value):
     assert pp.read_quotes(save(text), aggregate=how).price.tolist() == pytest.approx(
         [value, 5]
     )
+
+
+def test_numbered_quotes_are_not_taken_for_regions_in_silence(save):
+    path = save("id,region,item,price|1,A,x,1|2,A,x,3|3,B,x,4|4,B,y,5")
+    read(path, "a row for each 'id'.*aggregate='mean'")
+    assert read(path, aggregate="mean")["x"] == {"A": 2, "B": 4}
 
 
 def test_aggregate_doubts_units_and_refuses_zero(save):
