@@ -29,7 +29,10 @@ class Flags(Voice):
         if value is ... or value is True:
             return flag
         if value is False or value is None:
-            return "--monthfirst" if name == "dayfirst" else f"no {flag}"
+            opposite = (
+                f"--no-{flag[2:]}" if f"no_{name}" in self.names else f"no {flag}"
+            )
+            return "--monthfirst" if name == "dayfirst" else opposite
         if isinstance(value, dict):
             pairs = [f"{k}={x}" for k, v in value.items() for x in _listed(v)]
             return " ".join(f"{flag} {shlex.quote(pair)}" for pair in pairs)
