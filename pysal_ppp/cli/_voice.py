@@ -23,7 +23,7 @@ class Flags(Voice):
             return _quoted(f"FILE::{'NAME' if value is ... else value}")
         if name not in self.names:
             return super().option(name, value)
-        flag = f"--{name.replace('_', '-')}"
+        flag = "-n" if name == "n" else f"--{name.replace('_', '-')}"
         if (name, value) == ("chain", True):
             return "--chain previous"
         if value is ... or value is True:

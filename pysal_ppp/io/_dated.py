@@ -16,8 +16,10 @@ from ._sheet import Sheet
 YEAR = ("year", "jahr", "année", "annee", "año", "anno", "ano")
 PART = ("month", "monat", "mois", "mes", "mês", "mese", "period")
 QUARTER = ("quarter", "quartal", "trimestre")
-DATED = (*PART, *QUARTER, "date", "time", "time_period", "datum", "fecha", "zeit")
-DATED += ("periodo", "período", "période")
+DATED = (
+    *(*PART, *QUARTER, "date", "time", "time_period", "datum", "fecha", "zeit"),
+    *("periodo", "período", "période"),
+)
 #: What stands for the whole year among its months: the BLS's codes, and words.
 _AVERAGE = re.compile(
     r"m?13|s03|q05|an?01|total|year|jahr|annee|ann?o"

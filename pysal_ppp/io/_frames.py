@@ -67,9 +67,9 @@ def from_frame(frame: pd.DataFrame, name: str, key: str | None = None) -> Sheet:
     columns = list(zip(names, (column for _, column in frame.items()), strict=True))
     index = frame.index
     if index.names != [None] or not index.equals(pd.RangeIndex(len(frame))):
-        levels = map(index.get_level_values, range(index.nlevels))
+        labels = map(index.get_level_values, range(index.nlevels))
         # No name, as in a CSV that pandas writes.
-        columns[:0] = [(x.name, x) for x in levels if x.name not in list(names)]
+        columns[:0] = [(x.name, x) for x in labels if x.name not in list(names)]
     columns = [(n, column) for n, column in columns if column.dtype.name != "geometry"]
     cells = {i: _cells(column, rows) for i, (_, column) in enumerate(columns)}
     table = pd.DataFrame(cells, rows, copy=False)

@@ -68,7 +68,7 @@ class Grid:
 
     def table(self, at: Ints, columns: list[int]) -> pd.DataFrame:
         """Return some rows and columns, indexed by the rows' numbers."""
-        cells = self.cells.T[np.ix_(columns, at)].T
+        cells = self.cells.T[np.ix_(np.array(columns), at)].T
         table = pd.DataFrame(cells, self.numbers[at], dtype=object, copy=False)
         for k in np.flatnonzero(np.isin(columns, self.floats)):
             with suppress(ValueError):

@@ -24,7 +24,7 @@ from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, load
 
 #: The names that each column goes by, the likelier ones first.
-_NAMES = {
+_NAMES: dict[str, list[tuple[str, ...]]] = {
     "outlet": [
         ("outlet_id", "outlet id", "store", "shop", "station"),
         ("id",),

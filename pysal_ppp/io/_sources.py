@@ -98,8 +98,8 @@ def load(
         )
     marks = MISSING | {key(label(clean(mark))) for mark in listed(missing)}
     given = {"skip": sorted(skipped), "missing": listed(missing)}
-    options = {"sep": sep, "decimal": decimal, "missing": marks, "given": given}
-    return tidied(replace(table, notes=notes, **options))
+    table = replace(table, notes=notes, sep=sep, decimal=decimal, missing=marks)
+    return tidied(replace(table, given=given))
 
 
 def issue_notes(sheet: Sheet) -> None:
