@@ -74,7 +74,9 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         _options.refuse(_options.given(args, "r"), "beside --r-prior")
         mean = checks.number(sampler.pop("r_prior"), "--r-prior", above=0)
         sampler["prior"] = Prior(r=mean)
-    tests = {"draws": checks.integer(args.test_draws, "--test-draws", 19)}
+    tests: dict[str, Any] = {
+        "draws": checks.integer(args.test_draws, "--test-draws", 19)
+    }
     tests |= {"seed": args.seed} | _options.long_work(args)
     if args.example:
         args.m = args.m or [80]

@@ -22,7 +22,7 @@ class Freedom:
         )
         self._rng = np.random.default_rng(steps)
         self._streams = [np.random.default_rng(scalars) for _ in range(count)]
-        self._mean, self._width = settings.r_mean, min(12 / np.sqrt(m), 1.5)
+        self._mean, self._width = settings.r_mean or np.inf, min(12 / np.sqrt(m), 1.5)
         self.r = np.full(count, settings.r, float)
 
     def advance(self, squares: Floats) -> Floats:

@@ -136,7 +136,7 @@ def over_windows(
     if windows.held_out is not None:
         keys = np.hstack([keys, np.sort(windows.held_out, axis=1)])
     seen: dict[bytes, int] = {}
-    which, distinct = np.empty(len(keys), np.intp), []
+    which, distinct = np.empty(len(keys), np.intp), list[int]()
     for i in KDTree(windows.centres).indices:
         which[i] = seen.setdefault(keys[i].tobytes(), len(seen))
         if which[i] == len(distinct):
@@ -148,7 +148,7 @@ def over_windows(
         # A bar of batches would stand at zero until the end.
         kernel, progress = kernel.with_bar(), False
     tasks = (
-        (kernel, *_slice(windows, *np.hsplit(keys[part], [m]), by_row))
+        (kernel, *_slice(windows, keys[part, :m], keys[part, m:], by_row))
         for part in np.array_split(distinct, total)
     )
     records, unknown, reasons = zip(
