@@ -58,13 +58,12 @@ def main(repeats: int = 20) -> None:
     print(f"\n30% of prices hidden, {repeats} times (target: a gain of 0.15)")
     print(pd.DataFrame(rows).agg(["mean", "min", "max"]).round(3).to_string())
 
-    print(
-        f"\nSplit halves (target: at most 1.15)\nICP 2017: {split_half(prices, w, 30)}"
-    )
+    print("\nSplit halves (target: at most 1.15)")
+    print(f"ICP 2017: {split_half(prices, w, repeats)}")
     quotes = pd.read_csv(external("wfp") / "sri_lanka.csv")
     means = np.log(quotes["price"]).groupby([quotes["market"], quotes["commodity"]])
     near = pp.weights.knn(quotes.groupby("market")[["lon", "lat"]].first(), 5)
-    print(f"Sri Lanka: {split_half(np.exp(means.mean().unstack()), near, 30)}")
+    print(f"Sri Lanka: {split_half(np.exp(means.mean().unstack()), near, repeats)}")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pysal_ppp as pp
 from pysal_ppp.parities._rho_test import score_test
 
 
-def noisy_regions(tables: int = 60) -> None:
+def noisy_regions(tables: int = 30) -> None:
     """Print coverage when a quarter of the regions have three times the deviation."""
     rng, w, noisy = np.random.default_rng(0), lat2W(11, 11), np.arange(121) % 4 == 1
     rows = []
@@ -25,7 +25,7 @@ def noisy_regions(tables: int = 60) -> None:
     print(table.groupby("model").mean().round(3))
 
 
-def national_prices(tables: int = 20) -> None:
+def national_prices(tables: int = 10) -> None:
     """Print how much of the regions' differences is found; 2 of 20 items have none."""
     rng, w, rows = np.random.default_rng(0), lat2W(6, 6), []
     for _ in range(tables):
@@ -40,7 +40,7 @@ def national_prices(tables: int = 20) -> None:
     )
 
 
-def size_of_the_test(tables: int = 2000) -> None:
+def size_of_the_test(tables: int = 1000) -> None:
     """Print how often the test of rho rejects a true null at 5%."""
     rng = np.random.default_rng(0)
     for m in 20, 56:

@@ -10,7 +10,6 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._core.errors import InputError
 from .._core.threads import threads_for
 from .._core.types import Bools, Floats, Ints
 
@@ -84,21 +83,3 @@ def transitive(links: Floats) -> tuple[Floats, Ints]:
 def laplacian(linked: Bools) -> Floats:
     """Return the normal matrix of least squares on the linked pairs."""
     return np.diag(linked.sum(axis=1).astype(float)) - linked
-
-
-def centred_inverse(normal: Floats) -> tuple[Floats, float]:
-    """Return the pseudo-inverse of a normal matrix with the null vector 1.
-
-    The second result is the log of the product of its other eigenvalues.
-    """
-    m = len(normal)
-    ridge = np.trace(normal) / m
-    factor, failed = linalg.lapack.dpotrf(normal + ridge / m)
-    if failed:
-        raise InputError(
-            "Some regions are linked to the others only by commodities of almost no "
-            "weight, so their parities cannot be computed. Add prices that link them."
-        )
-    upper = linalg.lapack.dpotri(factor)[0]
-    inverse = upper + np.triu(upper, 1).T - 1 / (ridge * m)
-    return inverse, 2 * np.log(np.diag(factor)).sum() - np.log(ridge)

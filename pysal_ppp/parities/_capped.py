@@ -11,7 +11,8 @@ Their covariance starts from G, the inverse of the capped normal matrix. Under t
 model it is G (sum of c^2 P) G, for scale factors c and precisions P, which averages
 the influence-weighted mean of c times G. The commodities' own disagreement gives a
 second scale that needs no model: the sum of the squares of their pulls on the
-parities, each over one less its influence. The larger of the two is used.
+parities, as the others' weights follow, each over one less its influence.
+The larger of the two is used.
 """
 
 from dataclasses import dataclass

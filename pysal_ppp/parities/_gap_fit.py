@@ -6,10 +6,9 @@ import numpy as np
 
 from .._core.types import Bools, Floats
 from ._basket import ROUNDING
-from ._bilateral import centred_inverse
 from ._capped import fit_capped
 from ._dummies import DummyFit
-from ._gap_likelihood import GapLikelihood
+from ._gap_likelihood import GapLikelihood, centred_inverse
 from ._regional_variances import regional_variances
 from ._shrinkage import best_mode
 from ._spatial_errors import Autoregression

@@ -57,9 +57,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from .._core.errors import InputError
 from .._core.logdet import LogDet
 from .._core.types import Floats, Ints
-from ._bilateral import centred_inverse
 
 
 @dataclass(frozen=True)
@@ -219,6 +219,24 @@ class GapLikelihood:
         dummies = k @ (powers[0] @ (terms @ rest))[z]
         errors = rest - _expand(dummies, z, len(rest))
         return dummies, errors, powers @ (terms @ errors)
+
+
+def centred_inverse(normal: Floats) -> tuple[Floats, float]:
+    """Return the pseudo-inverse of a normal matrix with the null vector 1.
+
+    The second result is the log of the product of its other eigenvalues.
+    """
+    m = len(normal)
+    ridge = np.trace(normal) / m
+    factor, failed = linalg.lapack.dpotrf(normal + ridge / m)
+    if failed:
+        raise InputError(
+            "Some regions are linked to the others only by commodities of almost no "
+            "weight, so their parities cannot be computed. Add prices that link them."
+        )
+    upper = linalg.lapack.dpotri(factor)[0]
+    inverse = upper + np.triu(upper, 1).T - 1 / (ridge * m)
+    return inverse, 2 * np.log(np.diag(factor)).sum() - np.log(ridge)
 
 
 def _border(matrices: Floats) -> Floats:

@@ -94,18 +94,3 @@ class DenseErrors(ParityErrors):
 
     def matrix(self) -> Floats:
         return self.values
-
-
-@dataclass(frozen=True, eq=False)
-class LowRankErrors(ParityErrors):
-    """V = diag(own) + left right', which must be symmetric; both are M x k."""
-
-    own: Floats
-    left: Floats
-    right: Floats
-
-    def diagonal(self) -> Floats:
-        return self.own + np.einsum("ik,ik->i", self.left, self.right)
-
-    def times(self, x: Floats) -> Floats:
-        return self.own[:, None] * x + self.left @ (self.right.T @ x)

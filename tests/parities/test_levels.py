@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pysal_ppp as pp
-from pysal_ppp.parities._uncertainty import DenseErrors, Freedom, LowRankErrors
+from pysal_ppp.parities._uncertainty import DenseErrors, Freedom
 
 ICP = pp.datasets.load_icp1985()
 PRICES, SPENT = ICP.prices.iloc[::3], ICP.expenditures.iloc[::3]
@@ -67,13 +67,13 @@ def test_a_region_with_one_price_spoils_only_its_own_level():
     assert errors.index[np.isinf(errors)].tolist() == [PRICES.index[2]]
 
 
-def test_low_rank_errors_equal_dense_ones():
+def test_contrasts_with_an_average():
     rng = np.random.default_rng(0)
     own, left, a = rng.random(7), rng.normal(size=(7, 2)), rng.dirichlet(np.ones(7))
     full, centre = np.diag(own) + 3 * left @ left.T, np.eye(7) - a
-    for errors in LowRankErrors(own, left, 3 * left), DenseErrors(full):
-        assert_allclose(errors.covariance(a), centre @ full @ centre.T)
-        assert_allclose(errors.variances(a), np.diag(centre @ full @ centre.T))
+    errors = DenseErrors(full)
+    assert_allclose(errors.covariance(a), centre @ full @ centre.T)
+    assert_allclose(errors.variances(a), np.diag(centre @ full @ centre.T))
     df, terms = rng.uniform(2, 9, 7), centre**2 * own
     expected = terms.sum(axis=1) ** 2 / (terms**2 / df).sum(axis=1)
     assert_allclose(Freedom(np.inf, df, own).against(a), expected)

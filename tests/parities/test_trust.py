@@ -44,7 +44,7 @@ def test_the_test_of_rho_has_its_size_with_noisy_regions_and_correlated_items():
     mixing, spread = np.eye(6) + rng.normal(0, 0.5, (6, 6)), 1 + 2 * (NORTH > 0.7)
     draws = rng.normal(size=(600, 49, 6)) @ mixing * spread[:, None]
     size = np.mean([score_test(logs, w)["prob"] < 0.05 for logs in draws])
-    assert 0.025 < size < 0.08  # 5%, within three standard errors
+    assert 0.025 < size < 0.07
     lagged = np.linalg.solve(np.eye(49) - 0.5 * w, draws[:50])
     assert np.mean([score_test(logs, w)["prob"] < 0.05 for logs in lagged]) > 0.8
 
