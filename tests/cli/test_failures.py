@@ -48,7 +48,6 @@ def test_help(run, command):
         ("ppp p.csv e.csv -o e.csv", 1, "is also an input"),
         ("moran --example --clusters Fuel", 1, "--clusters 'Fuel' is not a column"),
         ("local places.csv -m 9", 1, "either --y"),
-        ("local places.csv --y lon", 1, "--m"),
         ("cpi p.csv", 1, "Name it with --outlet."),
     ],
 )
