@@ -36,7 +36,6 @@ DESIGNS: dict[str, tuple[dict[str, Any], dict[str, Any], str | None]] = {
 CHAINS: dict[str, dict[str, Any]] = {
     "15% missing": {"missing": 0.15},
     "15% missing, 10% on sale": {"missing": 0.15, "sales": 0.1},
-    "5% turnover, 5% on sale": {"turnover": 0.05, "sales": 0.05},
 }
 
 
@@ -95,8 +94,8 @@ def aggregates(alike: bool, independent: bool) -> dict[str, float]:
 def main() -> None:
     """Print the table; errors are in index points."""
     warnings.simplefilter("ignore", pp.EstimationWarning)
-    table = {name: chain(world) for name, world in CHAINS.items()}
-    print(pd.DataFrame(table).T.round(3).to_string())
+    for name, world in CHAINS.items():
+        print(name, pd.Series(chain(world)).round(3).to_dict())
     if "chains" in sys.argv:
         return
     table = {name: design(*arguments) for name, arguments in DESIGNS.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._core.errors import InputError, count, name_some, warn
-from .._core.types import Floats, Ints
+from .._core.types import Bools, Floats, Ints
 from ._calendar import Calendar
 from ._hierarchy import Completed, Means, WeightSets, chain_means, complete
 from ._weight_table import Expenditures
@@ -47,7 +47,7 @@ def aggregate(
 
     def with_error(
         name: str, ratio: Floats, contrast: sparse.csr_array
-    ) -> tuple[Floats, ...]:
+    ) -> tuple[Floats, Floats, Bools]:
         ours, n_periods = contrast @ slopes, len(cells.periods)
         if name in cells.factors:
             t = np.arange(len(ratio)).repeat(np.diff(ours.indptr)) % n_periods

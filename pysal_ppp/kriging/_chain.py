@@ -102,11 +102,11 @@ def join(
     """
     n_periods = len(reached)
     logs, path = np.where(reached, 0.0, np.nan), np.zeros((n_periods, n_periods))
-    influence, fraction = np.zeros((n_periods, *shape)), np.zeros(n_periods)
+    layers, fraction = np.zeros((n_periods, *shape)), np.zeros(n_periods)
     imputed = False
     for t, step in steps.items():
         logs[t], fraction[t] = step.link.value, step.fraction
-        influence[t][:, step.outlets] = step.link.influence
+        layers[t][:, step.outlets] = step.link.influence
         if step.since is not None:
             logs[t] += logs[step.reference]
             path[t] = path[step.reference]
@@ -116,7 +116,7 @@ def join(
         path[t, t] = 1
     if imputed:
         path = _within_frame(path, fraction)
-    influence = influence.reshape(n_periods, -1)
+    influence: Floats = layers.reshape(n_periods, -1)
     lone = np.isnan(influence).any(axis=1)
     unknown = np.broadcast_to(lone, path.shape)
     if lone.any():

@@ -157,11 +157,11 @@ def compare(
     link = _link(value, influence, weights, kriging)
     if not longer:
         return link
-    plain = shares
+    classic = shares
     if formula in WEIGHTED:
-        plain, unpriced = _by_expenditure(sample, change, shares, shares)
+        classic, unpriced = _by_expenditure(sample, change, shares, shares)
     extra = unpriced / change.var()
-    if not (usual := sample.unshared(plain) + extra):
+    if not (usual := sample.unshared(classic) + extra):
         return link
     spreads = [span.var(ddof=1) for span in sample.spans]
     effects = (np.divide(longer, spreads) + extra) / usual

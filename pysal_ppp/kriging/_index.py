@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import geopandas as gpd
 import numpy as np
@@ -37,7 +37,7 @@ _RESERVED = {
 }
 _LINKING = {False: "fixed base", True: "chained", "december": "through December"}
 
-_Weights = pd.Series | pd.DataFrame | Mapping[Any, float]
+_Weights: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 _Columns = Hashable | Sequence[Hashable]
 
 

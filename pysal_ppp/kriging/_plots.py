@@ -110,7 +110,7 @@ def choose(
         label = labels[locate(labels, where.get(key, labels[0]), str(key), "label")]
         table = table[table[key] == label]
         names.append(str(label))
-    return table, ", ".join([*(names or ["All items"]), str(table["period"].iloc[0])])
+    return table, ", ".join([*(names or ["Price index"]), str(table["period"].iloc[0])])
 
 
 def index_map(

@@ -38,7 +38,7 @@ def plan(quote: Ints, usable: Bools, calendar: Calendar, carry: float) -> Route:
     ``usable`` quotes can begin a comparison.
     """
     priced, n_periods = quote >= 0, len(quote)
-    any_priced = priced.any(axis=1)
+    any_priced = priced.sum(axis=1) > 0
     origin = find_origin(any_priced, calendar.bases)
     links = calendar.links if calendar.chain else fixed_links(n_periods, origin)
     reference, root = np.full(n_periods, -1), np.arange(n_periods)

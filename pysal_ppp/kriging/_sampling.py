@@ -147,7 +147,7 @@ def _probabilities(sizes: Floats, n: int) -> Floats:
 
 
 def _sample_sizes(
-    n: object, labels: pd.Index, available: Floats, stratified: bool, notes: Notes
+    n: object, labels: pd.Index, available: np.ndarray, stratified: bool, notes: Notes
 ) -> Ints:
     """Return the size of each stratum's sample."""
     if isinstance(n, Mapping | pd.Series) and stratified:
