@@ -19,7 +19,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.types import Floats
+from .._core.types import Floats, Ints
 from ._gap_likelihood import GapLikelihood
 from ._shrinkage import Mode
 
@@ -75,7 +75,7 @@ def _squared_pulls(pulls: Floats, covariance: Floats, give: Floats) -> Floats:
     return moved**2 @ values
 
 
-def cap_factors(theta: Floats, contrasts: Floats) -> Floats:
+def cap_factors(theta: Floats, contrasts: Ints) -> Floats:
     """Return what scales each commodity's precision down to the cap, or 1.
 
     In the median a commodity counts by its number of prices, less one.

@@ -38,10 +38,10 @@ class Objective(Protocol[S_co]):
     high: Floats
     memory: int
 
-    def __call__(self, x: Floats) -> tuple[float, Callable[[], S_co]]:
+    def __call__(self, x: Floats, /) -> tuple[float, Callable[[], S_co]]:
         """Return the value, and a function that gives the derivatives."""
 
-    def shorten(self, x: Floats, step: Floats, fraction: float) -> Floats:
+    def shorten(self, x: Floats, step: Floats, fraction: float, /) -> Floats:
         """Return a fraction of a step, kept to a length that can be trusted."""
 
 
