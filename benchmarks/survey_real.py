@@ -30,7 +30,7 @@ def split_half(quotes: pd.DataFrame, seed: int, **columns: str) -> pd.Series:
     fits = [pp.RegionalParities(quotes[item.isin(h)], **columns) for h in halves]
     both = fits[0].ppp.index.intersection(fits[1].ppp.index)
     one, other = (
-        fit.levels(weights=fit.ppp.index.isin(both).astype(float)).loc[both]
+        fit.levels(weights=fit.ppp.index.to_series().isin(both)).loc[both]
         for fit in fits
     )
     errors = np.hypot(*(half["std_err"] / half["level"] for half in (one, other)))

@@ -56,6 +56,8 @@ CASES = {
     "GCCD": ((*PARITY, "w"), {}, parities),
     "CPD": (PARITY, {}, parities),
     "SpatialCPD": (("prices", "w"), {}, parities),
+    "RegionalParities": (("survey",), {}, parities),
+    "SmallArea": (("y", "w", "x"), {}, numbers),
     "MoranTable": (("prices", "w"), {"permutations": 99}, numbers),
     "DemandMoran": (("prices", "income", "w"), {"permutations": 99}, numbers),
     "LocalMoran": (
@@ -98,6 +100,9 @@ def inputs(kind="strings"):
     return SimpleNamespace(
         prices=prices,
         expenditures=data.expenditures.set_axis(index).set_axis(prices.columns, axis=1),
+        survey=prices.rename_axis(index="region", columns="item")
+        .stack()
+        .reset_index(name="price"),
         income=pd.Series(rng.lognormal(size=N), index),
         panel=panel,
         y=(x[MARKUP] + rng.normal(size=N) + coords.geometry.x / 3e5).rename("y"),
@@ -140,7 +145,7 @@ def test_rows_are_matched_by_label(name, kind):
             setattr(data, key, value.iloc[rng.permutation(len(value))])
     model = fit(name, data)
     assert_same(name, model, kind)
-    if hasattr(model, "ppp"):
+    if hasattr(model, "ppp") and "prices" in CASES[name][0]:
         assert model.ppp.index.equals(data.prices.index)
 
 
@@ -250,7 +255,7 @@ def test_options_are_keywords(name):
     for p in parameters:
         assert p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)
         if p.kind != p.KEYWORD_ONLY and p.default is not p.empty:
-            assert p.name in ("expenditures", "quantities")
+            assert p.name in ("expenditures", "quantities", "x", "std_err", "sizes")
         shared = {"seed": 12345, "n_jobs": None, "progress": False, "published": False}
         assert p.default == shared.get(p.name, p.default)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from .errors import InputError, Notes, join_some, name_some, show
 from .tables import require_unique
 from .types import Ints
+from .wording import option
 
 
 def as_index(labels: Any, name: str | None = None) -> pd.Index:
@@ -45,7 +46,7 @@ def locate(labels: pd.Index, label: Hashable, name: str, noun: str = "region") -
             if near is None
             else f"Did you mean {show(near)}?"
         )
-        raise InputError(f"{name}={show(label)} is not a {noun}. {hint}")
+        raise InputError(f"{option(name, label)} is not a {noun}. {hint}")
     return position
 
 

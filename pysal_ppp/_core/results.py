@@ -108,7 +108,12 @@ class Regression(Result):
         """Return ``output`` under spreg's printed headings."""
         headings = ["Variable", "Coefficient", "Std.Error", statistic, "Probability"]
         table = self.output.iloc[:, :5].set_axis(headings, axis=1)
-        return table.round({"Probability": 4}).set_index("Variable")
+        table["Probability"] = table["Probability"].map(_probability)
+        return table.set_index("Variable")
+
+
+def _probability(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:.4f}"
 
 
 def form(published: bool) -> str:

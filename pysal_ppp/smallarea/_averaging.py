@@ -117,6 +117,11 @@ def fit_areas(y: Floats, variance: Floats, x: Floats, w: sparse.csr_array) -> Ar
         mse = np.where(cut_off(w, seen), np.maximum(mse, least), mse)
     own_weight, noisy = seen.astype(float), seen & (variance > 0)
     own_weight[noisy] = np.minimum(scale**2 * final.mse[noisy] / variance[noisy], 1)
+    if w.nnz:
+        # So may a measured island, in the part that does not rest on its own data.
+        lone = noisy & (np.diff(w.indptr) == 0)
+        floor = own_weight**2 * variance + (1 - own_weight) ** 2 * least
+        mse = np.where(lone, np.maximum(mse, floor), mse)
     return AreaFit(
         estimate=np.where(seen & ~noisy, y, estimate),
         mse=mse,

@@ -169,3 +169,18 @@ def test_rho_at_its_limit():
     with doubted("rho is estimated at its limit, 1"):
         model = pp.SmallArea(np.arange(30.0) ** 2, w)
     assert model.confint().loc["rho", "upper"] == 1
+
+
+def test_a_measured_island_is_not_surer_than_the_map_allows():
+    lattice = np.zeros((101, 101))
+    lattice[:100, :100] = pp.weights.knn(
+        np.indices((10, 10)).reshape(2, -1).T, 4
+    ).full()[0]
+    rng = np.random.default_rng(0)
+    truth = np.linalg.solve(np.eye(101) - 0.95 * lattice, rng.normal(0, 0.02, 101))
+    table = pp.SmallArea(
+        truth + rng.normal(0, 0.04, 101), lattice, std_err=0.04
+    ).to_frame()
+    # With the map's own scatter and no neighbours, the best possible error is this.
+    best = (1 / 0.04**2 + 1 / truth.var()) ** -0.5
+    assert table["std_err"].iloc[100] > 0.9 * best

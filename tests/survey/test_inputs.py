@@ -134,7 +134,8 @@ def test_codes_are_never_a_slope(quotes):
     for column in kind, pd.Categorical(kind), np.where(kind == 2, np.nan, kind):
         model = fit(quotes.assign(kind=column), controls="kind")
         assert_allclose(model.effects["coefficient"], text.effects["coefficient"])
-    assert len(fit(quotes.assign(kind=kind * 1.0), controls="kind").effects) == 2
+    with warns("look like codes"):
+        assert len(fit(quotes.assign(kind=kind * 1.0), controls="kind").effects) == 2
     with warns("entered as a slope"):
         fit(quotes.assign(kind=np.arange(len(quotes)) % 31), controls="kind")
 

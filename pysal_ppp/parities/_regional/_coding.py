@@ -152,8 +152,10 @@ def code_quotes(
     item, pairs = pd.factorize(heading * len(items) + item, sort=True)
     items = items[pairs % len(items)]
     _warn_of_split_items(items, notes)
-    if "period" not in given:
-        used = [column.name for column in (*given.values(), *extra)]
+    used = [column.name for column in (*given.values(), *extra)]
+    if "period" in given:
+        _warn_of_mixed_years(quotes, used, keep, period, notes)
+    else:
         _warn_of_unused_periods(quotes, used, keep, region, notes)
     return CodedQuotes(
         quotes.index[keep],
@@ -167,7 +169,7 @@ def code_quotes(
         headings,
         items,
         periods,
-        tuple(_control(column.iloc[keep], notes) for column in extra),
+        tuple(_control(column.iloc[keep], column.hasnans, notes) for column in extra),
     )
 
 
@@ -250,15 +252,21 @@ def _labels(column: pd.Series, role: str) -> tuple[Ints, pd.Index]:
     return codes, labels
 
 
-def _control(column: pd.Series, notes: Notes) -> Control:
+def _control(column: pd.Series, had_gaps: bool, notes: Notes) -> Control:
     name, types = column.name, pd.api.types
     if types.is_numeric_dtype(column) and not types.is_bool_dtype(column):
         values = as_floats(column, "quotes")
         gaps = ~np.isfinite(values)
-        # A gap turns a column of whole numbers into floats.
-        whole = types.is_integer_dtype(column) or (
-            gaps.any() and not (values[~gaps] % 1).any()
-        )
+        # A gap, even in a row that was left out, turns whole numbers into floats.
+        rounded = not (values[~gaps] % 1).any()
+        whole = types.is_integer_dtype(column) or (had_gaps and rounded)
+        few = rounded and not whole and 2 < column.nunique() <= _MOST_CODES
+        if few and column.min() in (0, 1) and column.max() <= column.nunique():
+            notes.warn(
+                f"The control {show(name)} is float, and entered as a slope, but its "
+                f"values look like codes: {name_some(np.unique(values))}. If they "
+                "are, make the column integer or text."
+            )
         if not whole or column.nunique() > _MOST_CODES:
             if gaps.any():
                 raise InputError(
@@ -307,6 +315,22 @@ def _warn_of_split_items(items: pd.Index, notes: Notes) -> None:
             f"{name_some(repeated)}. Each was taken as a different item in each "
             "heading. If it is one item, give it one heading."
         )
+
+
+def _warn_of_mixed_years(
+    quotes: pd.DataFrame, used: list[Hashable], keep: Any, period: Ints, notes: Notes
+) -> None:
+    """Warn if the periods are months of any year, and the year is beside them."""
+    for name, column in quotes.items():
+        if name in used or str(name).casefold() != "year":
+            continue
+        # A season or a fiscal year may straddle two years, but they seldom all do.
+        if (column.iloc[keep].groupby(period).nunique() > 1).mean() > 0.5:
+            notes.warn(
+                f"The periods of quotes each mix several values of {show(name)}, so "
+                "inflation may count as differences between regions. Join the year "
+                "and the period in one column."
+            )
 
 
 def _warn_of_unused_periods(

@@ -1,5 +1,7 @@
 """The estimator that takes a survey's quotes to one parity for each region."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..._core import checks
-from ..._core.errors import InputError
+from ..._core.errors import InputError, warn
 from ..._core.labels import positions
 from ..._core.report import Report
 from ..._core.types import Floats
 from ..._core.wording import option
 from .._bilateral import FORMULAS
-from .._levels import _ONE_CURRENCY
+from .._levels import _ONE_CURRENCY, ByRegion
 from .._parities import ParityEstimates, locate_base
 from .._stochastic import StochasticParities
 from ._coding import code_quotes
@@ -211,6 +213,17 @@ class RegionalParities(StochasticParities):
             fit.errors,
         )
         self._adopt(estimates, locate_base(used.regions, base))
+
+    def _levels(
+        self, exchange_rates: ByRegion | None, weights: ByRegion | None
+    ) -> tuple[pd.DataFrame, bool]:
+        for name, given in ("exchange_rates", exchange_rates), ("weights", weights):
+            if isinstance(given, np.ndarray | list | tuple):
+                warn(
+                    f"{name} has no labels, so it was matched to the regions in their "
+                    "sorted order, which may not be yours. Pass a Series by region."
+                )
+        return super()._levels(exchange_rates, weights)
 
     def _facts(self) -> Mapping[str, Any]:
         return self._design

@@ -124,14 +124,20 @@ def _scatter(
 ) -> tuple[Source, Components, list[Floats], float]:
     """Return the errors' source, variances, cluster factors and degrees of freedom."""
     found = components(fits)
+    # A heading's spread includes its quotes' noise, which is counted once more
+    # through their own variance: take it out.
+    noise = found.quotes * [np.mean(1 / fit.clusters.size) for fit in fits]
     if found.item_df.sum() > 0.5:
-        return "items", found, cluster_factors(fits, found), found.item_df.sum()
+        factors, lone = cluster_factors(fits, found), found.item_df < 0.5
+        if lone.mean() >= 0.5:
+            # The few headings with two items, which may be tariffs that never
+            # differ, cannot speak for all the others.
+            floor = lone * (heading_spread(table)[0] - noise)
+            found = replace(found, items=np.maximum(found.items, floor))
+        return "items", found, factors, found.item_df.sum()
     ones = [np.ones(len(fit.clusters.size)) for fit in fits]
     spread, df = heading_spread(table)
     if df > 0:
-        # A heading's spread includes its quotes' noise, which is counted once more
-        # through their own variance: take it out.
-        noise = found.quotes * [np.mean(1 / fit.clusters.size) for fit in fits]
         items = np.maximum(spread - noise, 0)
         found = Components(items, found.quotes, found.item_df, found.quote_df)
         return "headings", found, ones, df
