@@ -35,26 +35,26 @@ class Case:
 
 CASES = {
     "gaps": {
-        "20% missing": Case(37, gaps=0.2),
-        "40% missing": Case(37, gaps=0.4),
-        "alternate": Case(36, gaps="alternate"),
-        "late starts": Case(36, gaps="late"),
+        "20% missing": Case(76, gaps=0.2),
+        "40% missing": Case(76, gaps=0.4),
+        "alternate": Case(76, gaps="alternate"),
+        "late starts": Case(76, gaps="late"),
     },
     "options": {
-        "loadings 0.03": Case(36, loadings=0.03),
-        "loadings 0.1": Case(36, loadings=0.1),
-        "seasons": Case(36, seasons=SIGMA),
+        "loadings 0.03": Case(76, loadings=0.03),
+        "loadings 0.1": Case(76, loadings=0.1),
+        "seasons": Case(76, seasons=SIGMA),
     },
-    "together": {"all, 20% missing": Case(18, 0.2, 0.1, SIGMA)},
+    "together": {"all, 20% missing": Case(38, 0.2, 0.1, SIGMA)},
     "warnings": {
-        "clean": Case(72),
-        "loadings 0.03": Case(36, loadings=0.03),
-        "loadings 0.1": Case(9, loadings=0.1),
-        "seasons": Case(9, seasons=SIGMA),
-        "noise, 1 sigma": Case(9, noise=SIGMA),
-        "noise, 2 sigma": Case(9, noise=2 * SIGMA),
-        "speeds": Case(9, fault="speeds"),
-        "variances": Case(9, fault="variances"),
+        "clean": Case(152),
+        "loadings 0.03": Case(76, loadings=0.03),
+        "loadings 0.1": Case(19, loadings=0.1),
+        "seasons": Case(19, seasons=SIGMA),
+        "noise, 1 sigma": Case(19, noise=SIGMA),
+        "noise, 2 sigma": Case(19, noise=2 * SIGMA),
+        "speeds": Case(18, fault="speeds"),
+        "variances": Case(18, fault="variances"),
     },
 }
 
