@@ -86,10 +86,16 @@ class Regression(Result):
         df: float | Floats = np.inf,
     ) -> None:
         """Store the estimates, tested against t with ``df`` degrees of freedom."""
+        self.vm = vm
+        self._set_table(names, betas, np.diag(vm), df)
+
+    def _set_table(
+        self, names: Sequence[str], betas: Floats, variances: Floats, df: float | Floats
+    ) -> None:
+        """Store all but ``vm``, for a result that builds it only when asked."""
         self.k = len(names)
         self.betas = np.reshape(betas, (self.k, 1))
-        self.vm = vm
-        self.std_err = np.sqrt(np.maximum(np.diag(vm), 0))
+        self.std_err = np.sqrt(np.maximum(variances, 0))
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.where(self.betas[:, 0] == 0, 0, self.betas[:, 0] / self.std_err)
         prob = 2 * stats.t.sf(np.abs(ratio), df)

@@ -1,6 +1,6 @@
 """The commands, by name."""
 
-from . import _cpi, _levels, _local, _moran, _ppp, _trend
+from . import _cpi, _levels, _local, _moran, _outlets, _ppp, _trend
 
 COMMANDS = {
     "levels": _levels,
@@ -9,4 +9,5 @@ COMMANDS = {
     "trend": _trend,
     "local": _local,
     "cpi": _cpi,
+    "select": _outlets,
 }

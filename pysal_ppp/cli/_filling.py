@@ -10,12 +10,12 @@ import pandas as pd
 from .._core.errors import InputError, name_some
 from .._core.report import Report
 from .._core.tables import require_positive
-from ..io.face import Sheet, destination, is_label, local_path
+from ..io.face import Sheet, is_label
 from ..smallarea import SmallArea
 from . import _options
 from ._geography import Geography
 from ._outcome import Outcome
-from ._reading import Inputs, select, split_name
+from ._reading import Inputs, select
 
 WEIGHTS = "knn:6"
 _RATE_NAMES = ("exchange_rate", "exchange rate", "exchange_rates", "rate", "xr")
@@ -70,9 +70,6 @@ def exchange_rates(inputs: Inputs, regions: pd.Index) -> pd.Series | float | Non
     args = inputs.args
     if args.exchange_rates in (None, "1"):
         return None if args.exchange_rates is None else 1.0
-    if args.out is not None:  # refuse to write over the rates
-        path = local_path(split_name(args.exchange_rates)[0])
-        destination(args.out, [path], [args.command])
     sheet = inputs.companion(args.exchange_rates)
     if args.rate:
         columns = [sheet.find(args.rate, "rate")]

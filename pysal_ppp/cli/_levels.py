@@ -59,13 +59,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="COLUMN",
         help="whose effect on prices is taken out, such as the type of shop",
     )
-    add = parser.add_argument_group("the map").add_argument
-    add("--layer", metavar="FILE", help="the regions' shapes, for --fill or a .gpkg")
-    add("--id", metavar="COLUMN", help="its column of labels")
-    add(
-        "-w", "--weights", action="append", metavar="SPEC", help="for --fill, as in ppp"
-    )
-    add("--binary", action="store_true", help="give a .gwt file's links equal weight")
+    _options.add_space(parser, _filling.WEIGHTS)
     _filling.add_arguments(parser)
 
 

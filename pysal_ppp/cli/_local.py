@@ -10,13 +10,12 @@ from .. import datasets
 from .._core import checks
 from .._core.errors import InputError
 from .._core.report import format_value
-from ..io._cells import key
-from ..io._sheet import Sheet
+from ..io.face import Sheet, key
 from ..local import BSALE, SALE, Prior, growth_variables, select_window
 from . import _options
-from ._inputs import Inputs, select
+from ._geography import Geography
 from ._outcome import Outcome
-from ._space import Space
+from ._reading import Inputs, select
 
 FILES = "TABLE"
 EXAMPLE = "use the growth of 156 countries, 1970 to 2017, with windows of 80"
@@ -89,7 +88,7 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         source = inputs.sheet(args.data)
         table = inputs.table(source, _wanted(args, source))
     y, x = _variables(args, table)
-    space = Space(inputs, table.index, source)
+    space = Geography(inputs, table.index, source)
     shapes = space.required_shapes("The windows")
     w, name_w = space.weights()
     options = _options.given(args, "slx_lags") | _options.long_work(args)

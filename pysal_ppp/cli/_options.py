@@ -66,6 +66,11 @@ def add_regions(parser: argparse.ArgumentParser, default: str) -> None:
         choices=AGGREGATES,
         help="combine the rows that have the same labels",
     )
+    add_space(parser, default)
+
+
+def add_space(parser: argparse.ArgumentParser, default: str) -> None:
+    """Add the options on the regions' places and their weights."""
     add = parser.add_argument_group("space").add_argument
     add(
         "--layer",

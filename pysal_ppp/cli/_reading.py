@@ -91,7 +91,7 @@ def split_name(spec: str) -> tuple[str, str | None]:
 
 def files_named(args: Namespace) -> list[str]:
     """Return every path that the command may read."""
-    names = ("data", "expenditures", "layer", "target", "aggregate")
+    names = ("data", "expenditures", "layer", "target", "aggregate", "exchange_rates")
     specs = [getattr(args, name, None) for name in names]
     for spec in getattr(args, "weights", None) or ():
         kind, _, path = spec.partition(":")

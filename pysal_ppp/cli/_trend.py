@@ -10,9 +10,9 @@ from .._core.errors import Notes
 from ..trend import CommonTrendGMM
 from ..trend._orientation import periods_in_rows
 from . import _options
-from ._inputs import Inputs
+from ._geography import Geography
 from ._outcome import Outcome
-from ._space import Space
+from ._reading import Inputs
 
 FILES = "PRICES"
 EXAMPLE = "use the consumer prices of 17 US cities, 1918 to 2017"
@@ -57,7 +57,7 @@ def run(args: Namespace, inputs: Inputs) -> Outcome:
         prices = inputs.table(source)
         if periods_in_rows(prices, None, Notes()):
             prices = prices.T
-    space = Space(inputs, prices.index, source)
+    space = Geography(inputs, prices.index, source)
     w, name_w = space.weights()
     model = CommonTrendGMM(
         prices,

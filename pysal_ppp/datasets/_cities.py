@@ -1,5 +1,7 @@
 """Consumer prices in 17 US cities, and simulated cities with a common trend."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 

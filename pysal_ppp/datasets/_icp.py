@@ -1,5 +1,7 @@
 """The 1985 round of the International Comparison Programme."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 

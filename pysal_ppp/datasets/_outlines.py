@@ -1,5 +1,7 @@
 """The world's countries, to draw results on."""
 
+from __future__ import annotations
+
 import geopandas as gpd
 
 from ._files import outlines

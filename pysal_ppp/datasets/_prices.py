@@ -1,5 +1,7 @@
 """Simulated price tables with known parities."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import geopandas as gpd

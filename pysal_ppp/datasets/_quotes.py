@@ -1,5 +1,7 @@
 """Simulated price quotes from clustered outlets, with known indices."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import geopandas as gpd

@@ -1,5 +1,7 @@
 """A simulated price survey, with the map and the truth behind it."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,5 +1,7 @@
 """Reading georeferenced price quotes."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -18,7 +20,7 @@ from ._cells import key
 from ._header import without_flag_columns
 from ._places import WKT, locate
 from ._repeats import AGGREGATES, combine
-from ._select import select
+from ._row_filter import select
 from ._shape import is_label
 from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, load

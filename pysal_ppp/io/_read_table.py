@@ -1,5 +1,7 @@
 """Reading a region x column table of numbers."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,7 +16,7 @@ from . import _dated, _repeats, _shape
 from ._cells import key, listed
 from ._header import without_flag_columns
 from ._layout import TOTAL
-from ._select import select
+from ._row_filter import select
 from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, load
 

@@ -7,7 +7,7 @@ from ._places import WKT, coordinate_columns, is_located, locate
 from ._read_quotes import period_labels, to_quotes
 from ._read_table import to_table
 from ._repeats import AGGREGATES
-from ._select import droppable, select
+from ._row_filter import droppable, select
 from ._shape import is_label
 from ._sheet import Sheet
 from ._sources import load, local_path

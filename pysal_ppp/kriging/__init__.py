@@ -1,6 +1,5 @@
 """Price indices from georeferenced quotes, by kriging."""
 
-from . import _migrate as _migrate
 from ._covariance import Covariance
 from ._index import KrigedIndex
 from ._mean import KrigedMean

@@ -44,7 +44,7 @@ class Calendar(Stored):
 
 
 def read_periods(
-    labels: pd.Series, base: Hashable, chain: Any
+    labels: pd.Series, base: Hashable, chain: Any, notes: Notes
 ) -> tuple[Timeline, bool]:
     """Return the periods, and whether they are in time order.
 
@@ -52,7 +52,7 @@ def read_periods(
     base. Labels with digits are meant as times, so a misspelt one is still refused.
     """
     try:
-        return timeline(labels, "quotes"), True
+        return timeline(labels, "quotes", notes), True
     except InputError as error:
         words = labels.unique().tolist()
         if not all(isinstance(w, str) and not re.search(r"\d", w) for w in words):

@@ -1,5 +1,7 @@
 """Covariance models: ours, and those of GSTools."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Protocol
 

@@ -1,5 +1,7 @@
 """The four formulas, for one cell between two periods."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 

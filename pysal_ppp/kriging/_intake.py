@@ -46,7 +46,7 @@ def take_quotes(
     points = as_points(quotes, "quotes", notes)
     table = pd.DataFrame(quotes[[*by, names["outlet"], names["period"]]])
     require_labels(table, "quotes")
-    times, ordered = read_periods(table[names["period"]], base, chain)
+    times, ordered = read_periods(table[names["period"]], base, chain, notes)
     outlet, outlets = _factorize(table[names["outlet"]])
     cell = np.zeros(len(table), dtype=np.intp)
     for key in by:

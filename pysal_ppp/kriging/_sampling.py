@@ -1,5 +1,7 @@
 """Drawing a sample of outlets that is spread over space and over groups."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 
 import geopandas as gpd

@@ -6,8 +6,8 @@ Convergence in Europe: A Bayesian Spatial Econometric Approach*.
 
 from ._convergence import growth_variables
 from ._global import BayesLag, BayesOLS
-from ._local import BSALE, SALE
 from ._prior import Prior
+from ._sale import BSALE, SALE
 from ._select import select_window
 from ._selection import WindowSelection
 

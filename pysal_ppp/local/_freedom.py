@@ -7,7 +7,7 @@ from .._core.types import Floats
 from ._prior import SamplerSettings
 
 
-class Freedom:
+class FreedomSampler:
     """The current r of some chains.
 
     Given V, r is all but fixed, and a chain would crawl. So log r takes a Metropolis

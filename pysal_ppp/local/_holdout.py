@@ -1,5 +1,7 @@
 """Predictions of regions whose y has been taken out of the data, and their scores."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -9,7 +9,7 @@ from .._core import checks
 from .._core.stored import Stored
 from .._core.types import Bools, Floats
 from . import _posterior
-from ._dummies import unseen
+from ._categories import unseen
 from ._jacobian import Jacobian
 from ._likelihood import Maxima, maximise, refit
 from ._prior import SamplerSettings

@@ -21,7 +21,7 @@ from tqdm import tqdm
 
 from .._core import checks
 from .._core.types import Bools, Floats
-from ._freedom import Freedom
+from ._freedom import FreedomSampler
 from ._jacobian import Jacobian
 from ._prior import SamplerSettings
 
@@ -84,7 +84,7 @@ def sample(
     # A chain that collapses fills its own column with NaN, and no other.
     with np.errstate(all="ignore"):
         batch.start(_remote(z))
-        batch.freedom = Freedom(count, m, settings) if settings.r_mean else None
+        batch.freedom = FreedomSampler(count, m, settings) if settings.r_mean else None
         for step, numbers in enumerate(passes):
             batch.advance(*numbers)
             if step >= settings.burn:
@@ -123,7 +123,7 @@ class _State:
         self.tall, self.wide = z, np.ascontiguousarray(z.transpose(0, 2, 1))
         self.prior_gram = prior.transpose(0, 2, 1) @ prior
         self.jacobian, self.settings, self.k = jacobian, settings, len(settings.rows)
-        self.freedom: Freedom | None = None
+        self.freedom: FreedomSampler | None = None
         self.state = np.zeros((p, count))
         self.state[-1] = -1
         if jacobian is not None:

@@ -17,9 +17,9 @@ from .._core.wording import option
 from ._data import Data, read
 from ._fit import NoWindowError
 from ._holdout import Comparison, compare, fringe_predictions, own_predictions
-from ._local import BSALE, SALE
 from ._methods import ByLikelihood, BySampling, Method
 from ._prior import Prior, settings
+from ._sale import BSALE, SALE
 from ._selection import WindowSelection, listed
 from ._windows import around, window_size
 

@@ -11,7 +11,7 @@ from .._core.errors import InputError, name_some, show
 from .._core.report import Report
 from .._core.results import Result
 from . import _plots
-from ._local import BSALE, SALE
+from ._sale import BSALE, SALE
 
 if TYPE_CHECKING:
     import geopandas as gpd

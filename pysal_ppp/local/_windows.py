@@ -12,8 +12,8 @@ from .._core import checks, parallel
 from .._core.errors import InputError, count
 from .._core.points import Points
 from .._core.types import Bools, Floats, Ints
+from ._categories import pin
 from ._data import Data, Terms, defects, design
-from ._dummies import pin
 from ._jacobian import MANY_REGIONS, Jacobian
 from ._lags import lag_without
 

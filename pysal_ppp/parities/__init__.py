@@ -1,6 +1,5 @@
 """Purchasing power parities."""
 
-from . import _migrate  # noqa: F401
 from ._ccd import CCD
 from ._compare import compare
 from ._cpd import CPD

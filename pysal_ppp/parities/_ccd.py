@@ -1,5 +1,7 @@
 """The multilateral index of Caves, Christensen and Diewert."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Several sets of parities side by side."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 
 import pandas as pd

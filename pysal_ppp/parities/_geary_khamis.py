@@ -1,5 +1,7 @@
 """Additive parities: Geary-Khamis, and its Iklé-Dikhanov-Balk variant."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """Bilateral Törnqvist indices, and their transitive closure by GEKS."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from typing import Any
 

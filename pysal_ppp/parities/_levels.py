@@ -20,7 +20,7 @@ ByRegion: TypeAlias = TableLike | Mapping[Hashable, float] | float
 
 #: The ratios of the highest level to the lowest beyond which a currency is in doubt:
 #: within one currency, and across the world at market exchange rates.
-_ONE_CURRENCY, _WORLD = 4, 25
+ONE_CURRENCY, _WORLD = 4, 25
 
 
 def price_levels(
@@ -76,7 +76,7 @@ def _shares(weights: ByRegion, regions: Regions) -> Floats:
 def _doubt(log_ppp: pd.Series, logs: pd.Series, converted: bool) -> str:
     """Return a warning if the levels lie too far apart to be in one currency."""
     factor = np.exp(np.ptp(logs))
-    if factor <= _ONE_CURRENCY:
+    if factor <= ONE_CURRENCY:
         return ""
     found = (
         f"The level of {show(logs.idxmax())} is {factor:,.{int(factor < 100)}f} times "

@@ -1,5 +1,7 @@
 """Aten's price relatives: how dear each heading is, beside all consumption."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
 

@@ -1,5 +1,7 @@
 """What parities with standard errors add."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
 from typing import cast
@@ -125,13 +127,13 @@ class StochasticParities(Parities, Regression):
 
         others, extra = self._on_base == 0, estimates.parameters
         diagonal = np.r_[variances[others], np.diag(estimates.parameter_covariance)]
-        self._set_estimates(
+        self._set_table(
             [*map(str, estimates.index[others]), *extra.index],
             np.r_[estimates.logs(base).to_numpy()[others], extra],
-            np.broadcast_to(diagonal, (len(diagonal),) * 2),
+            diagonal,
             np.r_[self._df[others], np.full(len(extra), np.inf)],
         )
-        del self.vm  # that was a view with only the right diagonal
+        vars(self).pop("vm", None)  # built for another base
 
         stale = f"Warning: {_CUT_OFF}"
         self.notes = Notes(note for note in self.notes if not note.startswith(stale))

@@ -20,7 +20,7 @@ import numpy as np
 
 from .._core.types import Bools, Floats, Ints
 from ._conditions import cross_products
-from ._filling import GapFiller
+from ._expected_prices import GapFiller
 from ._omegas import SpatialMoments
 from ._terms import RegionalTerms, level_terms
 

@@ -85,7 +85,7 @@ def read_prices(
         notes.add("The rows of prices were read as periods and its columns as regions.")
     table = _without_empty_ends(table, notes)
     try:
-        time = timeline(table.columns, "prices")
+        time = timeline(table.columns, "prices", notes)
         places = _places(time, even, notes)
     except InputError as error:
         raise InputError(f"{error}{hint(table)}") from None
@@ -136,7 +136,7 @@ def _without_empty_ends(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
         )
     if seen.any(axis=0).all():
         return table
-    codes = timeline(table.columns, "prices").codes
+    codes = timeline(table.columns, "prices", notes).codes
     priced = codes[seen.any(axis=0)]
     outside = (codes < priced.min()) | (codes > priced.max())
     if outside.any():

@@ -1,5 +1,7 @@
 """The spatial common-trend model of Burridge, Iacone and Lazarová."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any

@@ -10,6 +10,7 @@ from .._core.labels import is_positional, positions
 from .._core.matrices import as_matrix
 from .._core.periods import Timeline, is_calendar, timeline
 from .._core.types import WeightsLike
+from ._silence import SilentNotes
 
 #: Names of an axis that mark it as the periods.
 _TIME_NAMES = ("period", "time", "date", "year", "quarter", "month", "week")
@@ -87,7 +88,7 @@ def _named_as_time(labels: pd.Index) -> bool:
 
 def _read(labels: pd.Index) -> Timeline | None:
     try:
-        return timeline(labels, "prices")
+        return timeline(labels, "prices", SilentNotes())
     except InputError:
         return None
 

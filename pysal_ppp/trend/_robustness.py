@@ -1,5 +1,7 @@
 """How a common trend's estimates depend on the weights."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 

@@ -16,6 +16,7 @@ from .._core.matrices import BYTES_PER_LINK, square_table, to_w
 from .._core.points import TIE, Points, as_points, label_rank, order_with_ties
 from .._core.tables import refuse_cells, require_complete, require_unique
 from .._core.types import CoordsLike, Floats, IdsLike, Ints
+from .._core.wording import voice
 
 
 def inverse_distance(where: CoordsLike, power: float = 1, *, ids: IdsLike = None) -> W:
@@ -57,8 +58,9 @@ def inverse_distance(where: CoordsLike, power: float = 1, *, ids: IdsLike = None
             (f"{show(labels[i])} and {show(labels[j])}" for i, j in same), 4, "; "
         )
         raise InputError(
-            f"where has coincident regions, at a distance of 0: {pairs}. Their inverse "
-            "distance is infinite. Merge or move them, or use knn or exponential."
+            f"{voice().argument('where')} has coincident regions, at a distance of 0: "
+            f"{pairs}. Their inverse distance is infinite. Merge or move them, or use "
+            "knn or exponential."
         )
     # Relative to the nearest neighbour, no power overflows.
     return to_w((distances.min(axis=1, keepdims=True) / distances) ** power, labels)
@@ -170,7 +172,10 @@ def _read(where: CoordsLike, ids: IdsLike) -> Points | pd.DataFrame:
         places = as_points(where, "where", Notes())
         require_unique(_ids(places), "where")
     if len(places) < 2:
-        raise InputError(f"where must have at least 2 regions, but has {len(places)}.")
+        raise InputError(
+            f"{voice().argument('where')} must have at least 2 regions, but has "
+            f"{len(places)}."
+        )
     return places
 
 

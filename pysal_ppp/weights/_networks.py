@@ -66,8 +66,8 @@ def contiguity(
         labels, rows, columns = _ends(pairs, "where")
         if (rows == columns).any():
             raise InputError(
-                f"where lists {name_some(labels[rows[rows == columns]])} as its own "
-                "neighbour. Drop those rows; ids adds regions that have no neighbour."
+                f"The borders list {name_some(labels[rows[rows == columns]])} as its "
+                "own neighbour. Drop those rows; ids adds regions that have none."
             )
     links = _both_ways(labels, rows, columns, np.ones(len(rows)))
     links.data[:] = 1
@@ -158,7 +158,8 @@ def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, Ints, Ints]:
     other = ~shapes.geom_type.isin(["Polygon", "MultiPolygon"])
     if other.any():
         raise InputError(
-            f"where must hold polygons, but has a {shapes.geom_type[other].iloc[0]} "
+            f"{voice().argument('where')} must hold polygons, but has a "
+            f"{shapes.geom_type[other].iloc[0]} "
             f"for {name_some(shapes.index[other])}. For points, use knn or "
             "distance_band, or pass a table of neighbours."
         )

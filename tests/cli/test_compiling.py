@@ -6,8 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pysal_ppp as pp
-from pysal_ppp.cli import _outlets
-from pysal_ppp.cli._commands import COMMANDS
 
 CELL = ["area", "item"]
 
@@ -56,7 +54,6 @@ def test_levels_price_updating_and_contributions(run, data):
 
 
 def test_a_sample_is_drawn(run, data, monkeypatch):
-    monkeypatch.setitem(COMMANDS, "select", _outlets)
     expected = pp.select_outlets(data.outlets, 6, by="area", group="brand", seed=3)
     line = "select all.gpkg --by name --group brand --seed 3"
     assert "Outlets by brand" in run(f"{line} -n 6 -o o.csv").out

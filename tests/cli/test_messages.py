@@ -33,6 +33,9 @@ CASES = {
     ),
     "where has no CRS": ("moran v.csv --layer l.csv", 0, ": the layer has no CRS"),
     "set_crs": ("moran v.csv --layer l.csv", 0, "pass --crs 4326."),
+    "`weight`": ("cpi q.csv --formula laspeyres", 1, "needs --weight, the column"),
+    "base=": ("cpi q.csv --base 9", 1, "--base '9' is not a period"),
+    "where": ("moran v.csv --layer l.csv -w queen", 1, "the layer must hold polygons"),
     "index=": ("moran v.csv --index q", 1, "--index 'q' is not a column"),
 }
 

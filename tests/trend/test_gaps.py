@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import pysal_ppp as pp
-from pysal_ppp.trend import _dynamics, _filling, _omegas, _terms
+from pysal_ppp.trend import _dynamics, _expected_prices, _omegas, _terms
 from tests.reference import trend as literal
 
 
@@ -34,7 +34,7 @@ def test_filling_is_universal_kriging(lags, seasons):
     slopes, missing = np.array([0.3, -0.1][: len(lags)] + [0.2]), np.isnan(logs)
     own = _terms.level_terms(length, seasons, rng.normal(size=length).cumsum())
     whitener = _omegas.spatial_moments(w).whitener(0.5)
-    filler = _filling.GapFiller(missing, own, slopes, lags, whitener)
+    filler = _expected_prices.GapFiller(missing, own, slopes, lags, whitener)
     polynomial = _dynamics.polynomial(slopes, lags)
     values, covariance = literal.kriged(logs, w, polynomial, 0.5, own)
     assert_allclose(filler.fill(logs[None])[0][missing], values, atol=1e-5)

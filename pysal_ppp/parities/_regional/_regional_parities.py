@@ -16,7 +16,7 @@ from ..._core.report import Report
 from ..._core.types import Floats
 from ..._core.wording import option
 from .._bilateral import FORMULAS
-from .._levels import _ONE_CURRENCY, ByRegion
+from .._levels import ONE_CURRENCY, ByRegion
 from .._parities import ParityEstimates, locate_base
 from .._stochastic import StochasticParities
 from ._coding import code_quotes
@@ -238,7 +238,7 @@ class RegionalParities(StochasticParities):
     def _report(self) -> Report:
         """Lead with the levels, which need no base, unless currencies may differ."""
         report = super()._report()
-        if np.ptp(self._estimates.log_ppp) > np.log(_ONE_CURRENCY):
+        if np.ptp(self._estimates.log_ppp) > np.log(ONE_CURRENCY):
             return report
         names = ["Level", "Std.Error", "Lower 95%", "Upper 95%"]
         table = self.levels().set_axis(names, axis=1).map("{:.2f}".format)

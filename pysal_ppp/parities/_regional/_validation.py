@@ -1,5 +1,7 @@
 """The tables that a compiler checks before publishing."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
