@@ -1,7 +1,7 @@
 """Expenditure-weighted means of cells' indices: errors, rates and contributions."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,8 @@ class CellResults:
 
     ``influence`` has a row for each cell and period, and columns for the outlets:
     products of its rows are covariances of the log indices. ``factors`` rescale it
-    for the figures that span many links. ``ordered`` says whether the periods have an
-    order in time.
+    for the figures that span many links. ``by_cell`` has each cell's part of it on its
+    own. ``ordered`` says whether the periods have an order in time.
     """
 
     periods: pd.Index
@@ -33,12 +33,34 @@ class CellResults:
     n: Floats
     factors: dict[str, Floats]
     influence: sparse.csr_array
+    by_cell: list[Floats]
+
+    def extended(self, n_cells: int) -> "CellResults":
+        """Add cells that have no quotes, to make up the given number."""
+        more = n_cells - len(self.index)
+        if not more:
+            return self
+
+        def longer(values: Floats, fill: float = np.nan) -> Floats:
+            return np.pad(values, ((0, more), (0, 0)), constant_values=fill)
+
+        blank = sparse.csr_array((more * len(self.periods), self.influence.shape[1]))
+        return replace(
+            self,
+            index=longer(self.index),
+            classical=longer(self.classical),
+            variance=longer(self.variance),
+            n=longer(self.n, 0),
+            factors={name: longer(f, 1) for name, f in self.factors.items()},
+            influence=sparse.vstack([self.influence, blank], format="csr"),
+        )
 
 
 def aggregate(
     cells: CellResults, weights: Expenditures, by: list[Hashable], independent: bool
 ) -> pd.DataFrame:
     """Return the index of each group of cells in each period."""
+    cells = cells.extended(len(weights.labels))
     group, calendar = weights.codes(by), cells.calendar
     completed, means = _compile(cells.index, cells, weights, group)
     plain = _compile(cells.classical, cells, weights, group)[1]
@@ -94,6 +116,7 @@ def contributions(
     A cell adds its weight times its change, at the level that the aggregate had when
     those weights began. Summing that over the sets in turn is Ribe's decomposition.
     """
+    cells = cells.extended(len(weights.labels))
     whole, columns = weights.codes(within), list(dict.fromkeys([*within, *by]))
     part = weights.codes(columns)
     means = _compile(cells.index, cells, weights, whole)[1]
@@ -231,6 +254,35 @@ def _with_borrowed(
     needy = np.isnan(cells.variance) & ~np.isnan(cells.index)
     typical = pd.DataFrame(cells.variance * cells.n).mean().to_numpy()
     lent = np.where(needy, np.sqrt(typical), 0).ravel()
-    extra = sparse.csr_array((np.nan_to_num(lent), (np.arange(len(cell)), cell)))
-    both = sparse.hstack([influence, extra], format="csr")
-    return both, needy.ravel().astype(float), np.isnan(lent).astype(float)
+    if len(rows := np.flatnonzero(lent > 0)):
+        # A link of several quotes has its own error, and only hands on the loan.
+        lone = cells.n == 1
+        latest = np.where(lone, np.arange(n_periods), lone.argmax(axis=1)[:, None])
+        dated = np.maximum.accumulate(latest, axis=1).ravel()
+        values = lent[rows, None] * _correlation_root(cells)[dated[rows]]
+        columns = (cell[rows, None] * n_periods + np.arange(n_periods)).ravel()
+        places = rows.repeat(n_periods), columns
+        extra = sparse.csr_array((values.ravel(), places), (len(cell), len(cell)))
+        influence = sparse.hstack([influence, extra], format="csr")
+    return influence, needy.ravel().astype(float), np.isnan(lent).astype(float)
+
+
+def _correlation_root(cells: CellResults) -> Floats:
+    """Return unit rows whose products are the typical correlations between periods.
+
+    Each pair of periods pools the cells that have an error in both, scaled to one
+    quote. Where there are none, the two are uncorrelated.
+    """
+    products, squares = np.zeros((2, len(cells.periods), len(cells.periods)))
+    for i, block in enumerate(cells.by_cell):
+        known = cells.variance[i] > 0
+        if known.any():
+            rows = np.where(known[:, None], block, 0)
+            gram = cells.n[i, known].mean() * (rows @ rows.T)
+            products += gram
+            squares += np.outer(gram.diagonal(), known)
+    scale = np.sqrt(squares * squares.T)
+    correlation = np.divide(products, scale, out=np.eye(len(scale)), where=scale > 0)
+    values, vectors = np.linalg.eigh(correlation)
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    return root / np.linalg.norm(root, axis=1, keepdims=True)

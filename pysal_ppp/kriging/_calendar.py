@@ -87,11 +87,11 @@ def find_period(periods: pd.Index, label: Hashable, name: str) -> int:
 
 def find_span(times: Timeline, label: Hashable, name: str, notes: Notes) -> Ints:
     """Return the position of a period, or those of all the periods in a year."""
-    try:
+    if times.years is None or not re.fullmatch(r"\d{4}", str(label)):
         return np.array([find_period(times.labels, label, name)])
+    try:  # as text, a year also finds the only period that falls in it
+        span = np.array([find_period(times.labels, label, name)])
     except InputError:
-        if times.years is None or not re.fullmatch(r"\d{4}", str(label)):
-            raise
         span = np.flatnonzero(_calendar_years(times) == int(str(label)))
         if not len(span):
             raise

@@ -59,6 +59,7 @@ class Compiled(Stored):
             n=wide("n"),
             factors={"index": wide("factor"), "annual_rate": wide("annual_factor")},
             influence=self._by_shop() if with_errors else sparse.csr_array((0, 0)),
+            by_cell=self.influence,
         )
 
     def _by_shop(self) -> sparse.csr_array:

@@ -54,7 +54,7 @@ def plan(quote: Ints, usable: Bools, calendar: Calendar, carry: float) -> Route:
             attached = t <= origin or root[s] == root[origin]
             if attached and (priced[t] & (source[s] >= 0) & usable[source[s]]).any():
                 reference[t], root[t] = s, root[s]
-                if carry:
+                if carry and calendar.chain:  # a fixed base has no use for them
                     carried = ~priced[t] & (t - last_seen <= carry)
                     source[t, carried] = source[s, carried]
                 break

@@ -27,7 +27,8 @@ class Expenditures:
     Attributes
     ----------
     labels : DataFrame
-        Each cell's ``by`` values, and its higher levels.
+        Each cell's ``by`` values, and its higher levels. Any cells that have a weight
+        but no quotes come last.
     parents : list of lists
         The columns that define a cell's parents, the nearest first.
     sets : WeightSets
@@ -88,13 +89,13 @@ def read_expenditures(
     amounts = np.full((len(listed), len(anchors)), np.nan)
     amounts[codes, column] = values
     rows = _cell_rows(listed, key_index(cells[given]), amounts)
-    table = cells.copy()
+    kept = [key for key in keys if key not in given]
+    table, rows = _with_unpriced(cells, kept, listed, rows, amounts, bool(levels))
     for name in levels:
         table[name] = _level(labels[name], codes, listed).iloc[rows].array
     spent = [anchor[None] if dated else bases for anchor in anchors]
     for k, label in _years(price_update, anchors, times).items():
         spent[k] = find_span(times, label, "price_update", Notes())
-    kept = [key for key in keys if key not in given]
     sets = WeightSets(anchors, np.nan_to_num(amounts[rows]))
     return Expenditures(table, _parents(table, keys, levels, kept), sets, spent)
 
@@ -116,12 +117,6 @@ def _cell_rows(listed: pd.Index, wanted: pd.Index, amounts: np.ndarray) -> Ints:
             f"weights has nothing for {name_some(lost)}.{near_matches(lost, listed)} "
             "Give every cell a weight; zero leaves it out."
         )
-    spare = np.setdiff1d(np.flatnonzero((amounts > 0).any(axis=1)), rows)
-    if len(spare):
-        warn(
-            "weights has cells with no quotes at all, which the aggregate and its "
-            f"`coverage` leave out: {name_some(listed[spare])}."
-        )
     there = ~np.isnan(amounts)
     inside = (there.cumsum(axis=1) > 0) & (there[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
     if (skipped := (inside & ~there).any(axis=1)).any():
@@ -131,6 +126,47 @@ def _cell_rows(listed: pd.Index, wanted: pd.Index, amounts: np.ndarray) -> Ints:
             "meant, give it a weight of zero there."
         )
     return rows
+
+
+def _with_unpriced(
+    cells: pd.DataFrame,
+    kept: list[Hashable],
+    listed: pd.Index,
+    rows: Ints,
+    amounts: np.ndarray,
+    classified: bool,
+) -> tuple[pd.DataFrame, Ints]:
+    """Return the cells and their rows, with those never priced if they have a class."""
+    spare = np.setdiff1d(np.flatnonzero((amounts > 0).any(axis=1)), rows)
+    if not len(spare):
+        return cells.copy(), rows
+    totals = np.nansum(amounts, axis=0)
+    share = (np.nansum(amounts[spare], axis=0)[totals > 0] / totals[totals > 0]).max()
+    given = [key for key in cells if key not in kept]
+    extra = pd.DataFrame(listed[spare].tolist(), index=spare, columns=given)
+    classified = classified and bool(extra.notna().all(axis=None))
+    fate = (
+        "They move with their parents"
+        if classified
+        else "The aggregate and its `coverage` leave them out, so their groups lose "
+        "that weight"
+    )
+    warn(
+        f"weights has cells with no quotes at all, which hold {share:.1%} of the "
+        f"expenditure: {name_some(listed[spare])}. {fate}."
+    )
+    if not classified:
+        return cells.copy(), rows
+    if kept:
+        others = cells[kept].drop_duplicates()
+        spare, extra = spare.repeat(len(others)), extra.merge(others, how="cross")
+    table = pd.concat([cells, extra], ignore_index=True)
+    for key in given:
+        if isinstance(cells[key].dtype, pd.CategoricalDtype):
+            known = cells[key].cat
+            order = list(dict.fromkeys([*known.categories, *extra[key]]))
+            table[key] = pd.Categorical(table[key], order, known.ordered)
+    return table, np.r_[rows, spare]
 
 
 def _level(column: pd.Series, codes: Ints, listed: pd.Index) -> pd.Series:
@@ -257,5 +293,13 @@ def _from_table(
             f"but has {name_some(table.columns)}. Any higher levels must be text."
         )
     [amount] = choices[-1] if named and len(named) == 1 else choices[0]
+    if len(numeric) > 1 and len(named) != 1:
+        others = [name for name in numeric if name != amount]
+        warn(
+            f"weights has several columns of numbers. {show(amount)} is taken as the "
+            f"expenditure, only because it has decimals, and {name_some(others)} as "
+            "labels of higher levels. Name the expenditure's column 'weight', or make "
+            "the labels text."
+        )
     labels = [name for name in table if name != amount]
     return table.set_index(labels, append=indexed)[amount]
