@@ -128,6 +128,7 @@ class LocalEstimates(Result):
             Weights from each new place (a row) to the model's regions. By default
             the j-th nearest region has the weight that the model's W gives, on
             average, to a region's j-th nearest; and a region's own place has its row.
+            A place with no link has a lag of 0, and brings a warning.
         n_jobs : int, optional
             The number of joblib workers.
 

@@ -92,7 +92,7 @@ def refit(
     size, mean, rest = np.transpose(sums, (1, 2, 0))
     on_lag, on_y = inverse @ np.swapaxes(parts, 0, 1)
 
-    rho, bend = _bisect(jacobian, m, mean, rest)
+    rho, bend = bisect(jacobian, m, mean, rest)
     squares = (rho - mean) ** 2 + rest
     information = bend + m * (2 * rest - squares) / squares**2
     # On a bound the likelihood need not curve, and rho is taken as known.
@@ -167,7 +167,7 @@ def _inverse(a: Floats) -> Floats:
     return lapack.dgetri(factors, pivots, 32 * len(a), overwrite_lu=True)[0].T
 
 
-def _bisect(
+def bisect(
     jacobian: Jacobian, m: int, mean: Floats, rest: Floats
 ) -> tuple[Floats, Floats]:
     """Return the roots of `_score`, and minus the log-determinant's curvature."""

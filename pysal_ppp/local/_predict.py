@@ -15,6 +15,7 @@ from .._core.points import Points
 from .._core.regions import Regions
 from .._core.tables import as_table, labels_of, refuse_cells, require_complete
 from .._core.types import CoordsLike, Floats, Ints, TableLike
+from .._core.wording import option
 from ._data import Data, Terms
 from ._lags import regressors
 from ._methods import Method, fit_windows
@@ -56,6 +57,7 @@ def predict(
         links[gaps == 0] = data.w[same].toarray()
     else:
         links = _given(w, places, index, notes)[:, np.argsort(data.place)]
+        _remark_on_links(links, members, old.restandardise, places.index, notes)
     rows = regressors(
         data, values, standardise(sparse.csr_array(links)), members, old.restandardise
     )
@@ -70,6 +72,26 @@ def predict(
             "cannot be estimated, or lacks the place's category. Raise m."
         )
     return table
+
+
+def _remark_on_links(
+    links: Floats, members: Ints, restandardise: bool, index: pd.Index, notes: Notes
+) -> None:
+    """Warn of the places to which the user's weights give no spatial lag."""
+    harm = "so the spatial lag is taken as 0 and the prediction may be far off"
+    linked = links.any(axis=1)
+    if not linked.all():
+        notes.warn(
+            f"w links {name_some(index[~linked])} to no region, {harm}. Give each "
+            "place a neighbour, or leave out w to weight the nearest regions."
+        )
+    cut_off = linked & ~np.take_along_axis(links, members, axis=1).any(axis=1)
+    if restandardise and cut_off.any():
+        notes.warn(
+            f"w links {name_some(index[cut_off])} only to regions outside the window, "
+            f"{harm}. Link each place to a nearer region, or refit with a larger m "
+            f"or {option('restandardise', False)}."
+        )
 
 
 def _columns(x: TableLike, terms: Terms) -> Floats:

@@ -17,6 +17,7 @@ from .._core.wording import option
 from ._data import Data, read
 from ._fit import NoWindowError
 from ._holdout import Comparison, compare, fringe_predictions, own_predictions
+from ._leave_one_out import global_errors
 from ._methods import ByLikelihood, BySampling, Method
 from ._prior import Prior, settings
 from ._sale import BSALE, SALE
@@ -26,6 +27,8 @@ from ._windows import around, window_size
 #: A search starts here, or at five regions for each coefficient, and grows by this
 #: ratio. It stops at three quarters of the map, or where windows become slow.
 _SMALLEST, _RATIO, _LARGEST = 20, 1.4, 300
+#: On a larger map, the global model is not fitted afresh for each region.
+_MOST_REFITS = 1000
 
 
 @single_threaded
@@ -138,7 +141,9 @@ def select_window(
     for note in (note for model in models.values() for note in model.notes):
         notes.add(note)
     observed, errors, tables = data.z[data.place, -1], {}, []
-    for m in sorted({*models, n}):
+    if n > _MOST_REFITS and n not in models:
+        errors[n] = global_errors(data, fitter, progress)
+    for m in sorted({*models, n} - set(errors)):
         windows = around(data, points, m, restandardise)
         errors[m] = observed - own_predictions(windows, fitter, n_jobs, progress)
         if m < n:
