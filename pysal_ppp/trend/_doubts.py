@@ -18,6 +18,8 @@ _VAGUE_RHO = 0.25
 #: The share of the information beyond which the gaps' model decides the answer.
 _MOSTLY_MISSING = 0.95
 _FEW_PRICES = 10
+#: A loading that is fitted on less of the trend's range is extrapolated too far.
+_SHORT_SPAN = 0.25
 
 
 def remark(
@@ -31,6 +33,7 @@ def remark(
     _on_the_search(fit, spatial, notes)
     _on_the_dynamics(fit, options, notes)
     _on_the_gaps(fit, prices, notes)
+    _on_the_regional_terms(fit, prices, options, notes)
     _on_the_checks(fit, notes)
     parts, seasons = per_year(prices.time), options.seasons
     if seasons and parts and parts <= 12 and parts % seasons:
@@ -131,6 +134,30 @@ def _on_the_gaps(fit: TrendFit, prices: LogPrices, notes: Notes) -> None:
             f"The filled prices and regional results of {name_some(thin, 4)} rest on "
             f"fewer than {_FEW_PRICES} prices."
         )
+
+
+def _on_the_regional_terms(
+    fit: TrendFit, prices: LogPrices, options: TrendOptions, notes: Notes
+) -> None:
+    """Name the regions whose prices say too little of their seasons or loading."""
+    regions = prices.given.index
+    if options.seasons and not (priced := prices.priced_in(options.seasons)).all():
+        notes.add(
+            "In some seasons there is never a price for "
+            f"{name_some(regions[~priced.all(axis=0)])}, so those seasonal_effects are "
+            "NaN. The prices filled there are guesses, on which the region's fixed "
+            "effect and the level of its other seasons partly rest."
+        )
+    if options.loadings:
+        spans = np.array([np.ptp(fit.trend[seen]) for seen in ~prices.missing.T])
+        if (short := spans < _SHORT_SPAN * np.ptp(fit.trend)).any():
+            notes.warn(
+                f"The prices of {name_some(regions[short])} span under "
+                f"{_SHORT_SPAN:.0%} of the trend's range, so the loading is "
+                "extrapolated far beyond them, which can distort the filled prices "
+                "and the common trend. Drop such regions, keep only the periods near "
+                f"their prices, or leave out {option('loadings', True)}."
+            )
 
 
 def _on_the_checks(fit: TrendFit, notes: Notes) -> None:

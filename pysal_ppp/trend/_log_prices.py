@@ -59,6 +59,11 @@ class LogPrices:
         """Where the gaps are."""
         return np.isnan(self.logs)
 
+    def priced_in(self, seasons: int) -> Bools:
+        """Tell who has a price, as season x region, from the first period's season."""
+        seen = ~self.missing
+        return np.array([seen[s::seasons].any(axis=0) for s in range(seasons)])
+
     def require_complete(self, remedy: str) -> None:
         """Refuse a missing period or price."""
         self.time.require_even("prices")

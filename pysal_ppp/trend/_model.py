@@ -105,7 +105,8 @@ class CommonTrendGMM(TrendResults):
         Each region's slope on the trend; their mean is 1.
     seasonal_effects : DataFrame or None
         Region x season, in logarithms, against the mean region. Seasons are
-        calendar months or quarters, or else are counted from the first period.
+        calendar months or quarters, or else are counted from the first period. NaN
+        where a region has no price in a season.
     uncorrected : DataFrame
         The paper's estimates and standard errors; with gaps, the bootstrap's errors.
     stationary : bool
@@ -227,7 +228,8 @@ class CommonTrendGMM(TrendResults):
         self._seasonal = self._loaded = 0.0
         if seasons := self.seasons:
             self._seasonal = seasonal = levels[:, 1:seasons] @ own[1:seasons]
-            year = np.roll(seasonal[:seasons], first_season(panel.time, seasons), 0)
+            year = np.where(panel.priced_in(seasons), seasonal[:seasons], np.nan)
+            year = np.roll(year, first_season(panel.time, seasons), 0)
             names = pd.RangeIndex(1, seasons + 1, name="season")
             self.seasonal_effects = pd.DataFrame(year.T, regions, names)
         if len(own) > (seasons or 1):
