@@ -37,6 +37,9 @@ def with_ids(layer: Any, ids: Any, name: str) -> Any:
         )
     if not isinstance(layer, pd.DataFrame | pd.Series):
         layer = pd.DataFrame(layer)
+    elif isinstance(ids, pd.Series) and ids.index.is_unique and layer.index.is_unique:
+        rows = positions(ids.index, layer.index)  # a column from before a sort
+        labels = labels[rows] if (rows >= 0).all() else labels
     return layer.set_axis(labels)
 
 
@@ -64,9 +67,19 @@ def labelled_like(layer: Any, wanted: pd.Index | None, name: str, notes: Notes) 
 
     scores = {j: score(j) for j in found}
     top = max(scores.values(), default=(0, False))
-    if 2 * top[0] < min(len(wanted), len(layer)) or top <= (own, False):
+    if 2 * top[0] < min(len(wanted), len(layer)) or top < (own, False):
         return layer
     best = [j for j in found if scores[j] == top]
+    if top == (own, False):
+        by_index = positions(wanted, layer.index)
+        rivals = [j for j in best if not np.array_equal(found[j], by_index)]
+        if rivals and len(layer) > len(wanted) and _may_be_row_numbers(layer.index):
+            notes.warn(
+                f"{name} was matched by its row numbers, but the regions' labels are "
+                f"also in its column {name_some(layer.columns[rivals])}. If that is "
+                "what they are, choose it with set_index."
+            )
+        return layer
     if any(not np.array_equal(found[j], found[best[0]]) for j in best):
         notes.warn(
             f"The columns {name_some(layer.columns[best])} of {name} all hold the "
@@ -76,7 +89,13 @@ def labelled_like(layer: Any, wanted: pd.Index | None, name: str, notes: Notes) 
         return layer
     column, place = best[0], found[best[0]]
     if len(layer) == len(wanted) > top[0] and _in_order(place):
-        place = np.arange(len(layer))  # the rest are spelt differently
+        notes.warn(
+            f"{name} has {name_some(layer.iloc[place < 0, column])} in place of "
+            f"{name_some(wanted[place < 0])}. The other rows are in one order, so "
+            "these were matched by position. Check that they are the same regions, "
+            "and spell them alike."
+        )
+        place = np.arange(len(layer))
     notes.add(f"{name} was matched by its column {show(layer.columns[column])}.")
     layer = _indexed_by(layer, column)
     theirs = layer.index.to_numpy(dtype=object, copy=True)

@@ -93,7 +93,8 @@ def test_rival_columns_are_named_unless_one_has_the_indexs_name(layer):
 
 def test_a_misspelt_label_is_refused_only_if_the_order_differs(layer):
     labels = ["Tovn k", *NAMES[1:]]
-    assert_allclose(x_of(labels, layer), true_x(layer, range(N)))
+    with pytest.warns(pp.EstimationWarning, match="'Town k' in place of 'Tovn k'"):
+        assert_allclose(x_of(labels, layer), true_x(layer, range(N)))
     with pytest.raises(pp.InputError, match="'Tovn k' ~ 'Town k'"):
         x_of(labels[::-1], layer)
 
@@ -108,6 +109,17 @@ def test_every_builder_takes_a_column(layer, name):
         assert_allclose(w.full()[0], expected.full()[0])
     with pytest.raises(pp.InputError, match="Did you mean 'name'"):
         build(layer, *arguments, ids="Name")
+
+
+def test_ids_from_before_a_sort_follow_their_rows(layer):
+    w = pp.weights.knn(layer.iloc[::-1], 3, ids=layer["name"])
+    assert w.id_order == NAMES[::-1]
+
+
+def test_codes_that_could_be_a_sorted_layers_row_numbers_warn(layer):
+    layer = layer.assign(POLYID=np.arange(N) + 1).iloc[::-1]
+    with pytest.warns(pp.EstimationWarning, match="also in its column 'POLYID'"):
+        x_of([2, 3, 5, 7], layer)
 
 
 def test_square_tables_take_a_column():
