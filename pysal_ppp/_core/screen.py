@@ -64,6 +64,7 @@ def screen_levels(
     # In a small table the medians take up much of the scatter.
     fitted = sum(codes.max() for codes in factors) + 1
     scatter = _scatter(gaps, item) / np.sqrt(max(1 - fitted / len(gaps), 0.25))
+    scatter *= np.sqrt(1 + 1 / np.bincount(item)[item])  # and are themselves unsure
     limit = _limit(scatter, floor, 8 if len(gaps) >= 50 else np.inf)
     found = _worst_first(gaps, np.abs(gaps) > limit)
     texts = [_off(prices[i], gaps[i], place(i)) for i in found[:_NAMED]]
