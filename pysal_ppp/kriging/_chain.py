@@ -118,7 +118,7 @@ def join(
         path = _within_frame(path, fraction)
     influence: Floats = layers.reshape(n_periods, -1)
     lone = np.isnan(influence).any(axis=1)
-    unknown = np.broadcast_to(lone, path.shape)
+    unknown = np.full(path.shape, lone)
     if lone.any():
         influence[lone] = 0
         if scatter is not None and not np.isnan(scatter).all():

@@ -1,6 +1,6 @@
 """Kriging weights for one set of values, and the error of a weighted mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import lapack
@@ -13,6 +13,7 @@ from .._core.wording import option
 from ._block import Block, evaluate, same_group, smooth, strips
 from ._covariance import MODELS, Covariance, Model
 from ._likelihood import MOST_FITTED, Evidence, Mixture, thinned, weigh
+from ._memo import Memo
 
 #: No covariance is fitted to fewer outlets than this.
 FEWEST = 6
@@ -45,6 +46,7 @@ class Sample:
     own: Floats | None = None
     absent: Points | None = None
     spans: tuple[Floats, ...] = ()
+    memo: Memo = field(default_factory=Memo)
 
     def unshared(self, weights: Floats) -> float:
         """Return a weighted mean's error variance, for independent unit variances.
@@ -115,19 +117,29 @@ class Kriging:
     def _moments(self, model: Mixture, weights: Floats) -> Floats:
         points, block = self.sample.points, self.sample.block
 
-        def over(columns: Points, theirs: Floats, known: Floats | None) -> Floats:
-            parts = strips(points, columns) if known is None else [(slice(None), known)]
+        def over(columns: Points, theirs: Floats) -> Floats:
             return sum(  # type: ignore[return-value]
                 model.moments(
-                    d, same_group(points, columns, i), weights[i, None] * theirs
+                    model.shapes(d),
+                    same_group(points, columns, i),
+                    weights[i, None] * theirs,
                 )
-                for i, d in parts
+                for i, d in strips(points, columns)
             )
 
-        moments = over(points, weights, self.distances)
+        if (distances := self.distances) is None:
+            moments = over(points, weights)
+        else:
+            inputs = points.xy.tobytes(), model.model, model.ranges.tobytes()
+            shapes = self.sample.memo.get(
+                "shapes", inputs, lambda: model.shapes(distances)
+            )
+            pairs = weights[:, None] * weights
+            moments = model.moments(shapes, same_group(points, points), pairs)
         if block is not None:
-            moments += model.moments(*block.binned_pairs)
-            moments -= 2 * over(block.points, block.shares, None)
+            apart, same, pairs = block.binned_pairs
+            moments += model.moments(model.shapes(apart), same, pairs)
+            moments -= 2 * over(block.points, block.shares)
         return moments
 
 
@@ -165,7 +177,9 @@ def krige(
     they show ties where the values may not, and are what is predicted.
     """
     n, points, block = len(values), sample.points, sample.block
-    distances = points.distances() if n <= MOST_FITTED else None
+    distances = None
+    if n <= MOST_FITTED:
+        distances = sample.memo.get("distances", points.xy.tobytes(), points.distances)
     fit = _Fitted(model, model) if not isinstance(model, str) else None
     if isinstance(model, str):
         reason = obstacle(values if logs is None else np.exp(logs), points)
@@ -238,7 +252,8 @@ def _fit(
         rows = thinned(values, points, MOST_FITTED)
         fields, points = fields[:, rows], points.take(rows)
         distances = points.distances()
-    found = weigh(fields, distances, same_group(points, points), model, span, past)
+    same = same_group(points, points)
+    found = weigh(fields, distances, same, model, span, past, sample.memo)
     if not found:
         return None
     own, *longer = found

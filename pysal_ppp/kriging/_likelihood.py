@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
-from scipy.linalg import lapack
 
 from .._core import checks
 from .._core.points import Points
 from .._core.types import Bools, Floats, Ints
 from ._covariance import FITTED_SMOOTHNESS, Covariance, correlation
+from ._memo import Memo
+from ._surface import Reduction
 
 #: The sill's share of the variance. It stops short of 1, where outlets at one
 #: address with one price would make the likelihood unbounded.
@@ -50,27 +51,28 @@ class Mixture:
 
     def __call__(self, distance: Floats, same: Bools | None = None) -> Floats:
         """Return the covariance of two quotes, of the ``same`` group or not."""
-        shapes = self._shapes(distance)
+        shapes = self.shapes(distance)
         total = self.sills @ shapes
         if same is not None and self.within is not None:
             total += same.ravel() * (self.within @ shapes)
         return total.reshape(np.shape(distance))
 
-    def moments(self, distance: Floats, same: Bools | None, weights: Floats) -> Floats:
+    def moments(self, shapes: Floats, same: Bools | None, weights: Floats) -> Floats:
         """Return each range's weighted sum of correlations: all, and within groups.
 
         They serve any mixture with these ranges, through `total`.
         """
         weights = weights.ravel()
         both = [weights] if same is None else [weights, weights * same.ravel()]
-        return np.array(both) @ self._shapes(distance).T
+        return np.array(both) @ shapes.T
 
     def total(self, moments: Floats) -> float:
         """Return the weighted sum of covariances."""
         within = 0 if self.within is None else self.within @ moments[1]
         return float(self.sills @ moments[0] + within)
 
-    def _shapes(self, distance: Floats) -> Floats:
+    def shapes(self, distance: Floats) -> Floats:
+        """Return a row of correlations for each range."""
         h = (1 / self.ranges)[:, None] * np.ravel(distance)
         return correlation(self.model, h, FITTED_SMOOTHNESS)
 
@@ -175,51 +177,9 @@ class Evidence:
 def surface(values: Floats, matrices: Floats, shares: Floats) -> tuple[Floats, Floats]:
     """Return the restricted log likelihood and the total variance, range by share.
 
-    ``matrices`` holds one correlation matrix for each range, and is overwritten. If
-    ``values`` has several rows, the results have one such table for each.
-
-    With V = share * R + (1 - share) * I, the total is the generalised sum of squares
-    about the mean over n - 1, and twice the log likelihood is, up to a constant,
-    -(log det V + log 1'inv(V)1 + (n - 1) log total). Where R = Q T Q', V is Q times
-    the tridiagonal share * T + (1 - share) * I times Q'.
+    ``matrices`` holds one correlation matrix for each range, and is overwritten.
     """
-    rows = np.atleast_2d(values)
-    k, (m, n) = len(matrices), rows.shape
-    sides = np.ones((n, m + 1), order="F")
-    centred = rows - rows.sum(axis=1, keepdims=True) / n
-    variances = (centred * centred).sum(axis=1, keepdims=True) / n
-    sides[:, 1:] = (centred / np.sqrt(variances)).T
-    diagonal, beside = np.empty((k, 1, n)), np.zeros((k, 1, n))
-    turned, lower = np.empty((m + 1, k, 1, n)), np.asfortranarray(sides[1:])
-    turned[:, :, 0, 0] = sides[0, :, None]
-    room = n if n < 128 else 32 * n  # LAPACK works in blocks if it has room to
-    for i, matrix in enumerate(matrices):
-        packed, diagonal[i, 0], beside[i, 0, :-1], tau, _ = lapack.dsytrd(
-            matrix.T, lower=1, lwork=room, overwrite_a=1
-        )
-        rest = lapack.dormqr("L", "T", packed[1:, :-1], tau, lower, m + 1)[0]
-        turned[:, i, 0, 1:] = rest.T
-
-    # All the systems, end to end, are one tridiagonal system.
-    share, shape = shares[:, None], (k, len(shares), n)
-    pivots, _, solved, info = lapack.dptsv(
-        (share * diagonal + (1 - share)).ravel(),
-        (share * beside).ravel()[:-1],
-        np.repeat(turned, len(shares), axis=2).reshape(m + 1, -1).T,
-        overwrite_d=1,
-        overwrite_e=1,
-        overwrite_b=1,
-    )
-    result = (*np.shape(values)[:-1], *shape[:2])
-    if info:
-        return np.full(result, -np.inf), np.ones(result)
-    solved, columns = solved.T.reshape(m + 1, *shape), turned.swapaxes(2, 3)
-    with_ones, squares = (solved @ columns[0])[..., 0], (solved @ columns)[1:, ..., 0]
-    ones, cross = with_ones[0], with_ones[1:]
-    total = (squares - cross**2 / ones) / (n - 1)
-    log_det = np.log(pivots).reshape(shape).sum(axis=2)
-    height = -0.5 * (log_det + np.log(ones) + (n - 1) * np.log(total))
-    return height.reshape(result), (total * variances[:, :, None]).reshape(result)
+    return Reduction(matrices, shares).surface(values)
 
 
 def thinned(values: Floats, points: Points, most: int) -> Ints:
@@ -237,27 +197,43 @@ def weigh(
     model: str,
     span: float,
     past: Evidence | None = None,
+    memo: Memo | None = None,
 ) -> list[Evidence]:
     """Return each row of values' restricted likelihood, on a grid of covariances.
 
     There are none if the model is invalid at these distances. ``same`` marks the pairs
     of one group, and ``span`` is the target's size. The grid of the ``past`` is kept
-    until the sample has outgrown it.
+    until the sample has outgrown it, and a ``memo`` keeps what the places decide.
     """
-    diameter = distances.max()
-    if past is not None and diameter <= 2 * past.grid.diameter:
-        grid = past.grid
-    else:
-        nearest = np.where(distances > 1e-9 * diameter, distances, diameter).min(axis=1)
-        shortest = min(max(2 * nearest.mean(), diameter / 300), diameter / 10)
-        steps, splits = (_STEPS, None) if same is None else (_GROUP_STEPS, _SPLITS)
-        reaches = shortest * (diameter / shortest) ** steps
-        ranges = np.append(reaches, _BEYOND * max(diameter, span)) / REACH[model]
-        grid = Candidates(model, ranges, splits, diameter)
-    log_likelihood, total = surface(values, grid.correlations(distances, same), _SHARES)
+    kept = None
+    if past is not None and distances.max() <= 2 * past.grid.diameter:
+        kept = past.grid
+
+    def prepare() -> tuple[Candidates, Reduction]:
+        grid = kept or _candidates(distances, same is not None, model, span)
+        return grid, Reduction(grid.correlations(distances, same), _SHARES)
+
+    places = distances.tobytes(), None if same is None else same.tobytes()
+    inputs = places, model, span if kept is None else kept.ranges.tobytes()
+    grid, reduction = (memo or Memo()).get("reduction", inputs, prepare)
+    log_likelihood, total = reduction.surface(values)
     if not np.isfinite(log_likelihood).all():
         return []
-    return [Evidence(grid, *e) for e in zip(log_likelihood, np.log(total), strict=True)]
+    tables = zip(log_likelihood, np.log(total), strict=True)
+    return [Evidence(kept or grid, *pair) for pair in tables]
+
+
+def _candidates(
+    distances: Floats, grouped: bool, model: str, span: float
+) -> Candidates:
+    """Return ranges from about the outlets' spacing to beyond their extent."""
+    diameter = distances.max()
+    nearest = np.where(distances > 1e-9 * diameter, distances, diameter).min(axis=1)
+    shortest = min(max(2 * nearest.mean(), diameter / 300), diameter / 10)
+    steps, splits = (_GROUP_STEPS, _SPLITS) if grouped else (_STEPS, None)
+    reaches = shortest * (diameter / shortest) ** steps
+    ranges = np.append(reaches, _BEYOND * max(diameter, span)) / REACH[model]
+    return Candidates(model, ranges, splits, diameter)
 
 
 def reml(

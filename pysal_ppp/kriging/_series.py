@@ -20,6 +20,7 @@ from ._formulas import (
     level,
 )
 from ._krige import ONE_QUOTE, Sample, is_extreme
+from ._memo import Memo
 from ._route import Route, find_origin, plan
 from ._spans import Spans
 
@@ -98,11 +99,32 @@ class CellIndex:
 def compile_cells(
     cells: list[Cell], calendar: Calendar, recipe: Recipe
 ) -> list[CellIndex]:
-    """Return the indices of a batch of cells."""
-    return [_compile(cell, calendar, recipe) for cell in cells]
+    """Return the indices of a batch of cells.
+
+    Each stage runs over all of them, which keeps its code in the processor's cache.
+    """
+    memo = Memo()
+    plans = [_plan(cell, calendar, recipe, memo) for cell in cells]
+    compare_all = _levels if recipe.separate else _links
+    steps = [compare_all(one, calendar, recipe, memo) for one in plans]
+    return [
+        _compile(one, *both, calendar, recipe)
+        for one, both in zip(plans, steps, strict=True)
+    ]
 
 
-def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
+class _Plan(NamedTuple):
+    """A cell's comparisons to come; ``quote`` is as for `plan`."""
+
+    cell: Cell
+    quote: Ints
+    counts: Ints
+    route: Route
+    start: Ints
+    spans: Spans
+
+
+def _plan(cell: Cell, calendar: Calendar, recipe: Recipe, memo: Memo) -> _Plan:
     periods, outlets = len(calendar.links), cell.outlet.max() + 1
     quote = np.full((periods, outlets), -1)
     quote[cell.period, cell.outlet] = np.arange(len(cell.price))
@@ -112,15 +134,26 @@ def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
         route = Route(origin, np.where(counts > 0, origin, -1), counts > 0, quote)
     else:
         usable = (cell.price if cell.weight is None else cell.weight) > 0
-        route = plan(quote, usable, calendar, recipe.carry)
+        route = memo.get(
+            "route",
+            (quote.tobytes(), usable.tobytes()),
+            lambda: plan(quote, usable, calendar, recipe.carry),
+        )
     bases = calendar.bases[route.reached[calendar.bases]]
     start = bases if len(bases) else np.array([route.origin])
     spans = Spans(start, calendar.year_before, route.reached, outlets)
-    if recipe.separate:
-        steps, plain_steps = _levels(cell, quote, route, recipe)
-    else:
-        steps, plain_steps = _links(cell, quote, route, calendar, recipe, spans)
+    return _Plan(cell, quote, counts, route, start, spans)
 
+
+def _compile(
+    planned: _Plan,
+    steps: dict[int, Step],
+    plain_steps: dict[int, Step],
+    calendar: Calendar,
+    recipe: Recipe,
+) -> CellIndex:
+    cell, quote, counts, route, start, spans = planned
+    periods, outlets = quote.shape
     n, reference = np.where(route.reached, counts, 0), np.full(periods, -1)
     df, scatter = np.full(periods, np.inf), np.full(periods, np.nan)
     weights, extreme = np.full(len(cell.price), np.nan), np.zeros(periods, dtype=bool)
@@ -147,7 +180,7 @@ def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
     remark[np.isnan(variance)] = Remark.NO_ERROR
     remark[(path != 0) @ extreme] = Remark.EXTREME
     remark[~route.reached] = Remark.NO_MATCH
-    if not len(bases):
+    if start[0] not in calendar.bases.tolist():
         remark[:] = Remark.NO_BASE
     remark[counts == 0] = Remark.NO_QUOTES
 
@@ -188,27 +221,23 @@ def _compile(cell: Cell, calendar: Calendar, recipe: Recipe) -> CellIndex:
 
 
 def _levels(
-    cell: Cell, quote: Ints, route: Route, recipe: Recipe
+    planned: _Plan, calendar: Calendar, recipe: Recipe, memo: Memo
 ) -> tuple[dict[int, Step], dict[int, Step]]:
     """Return each period's mean price, kriged and classical."""
+    cell, quote, route = planned.cell, planned.quote, planned.route
     steps, plain_steps = {}, {}
     for t in np.flatnonzero(route.reached).tolist():
         outlets = np.flatnonzero(quote[t] >= 0)
         rows = quote[t, outlets]
         steps[t], plain_steps[t] = (
             Step(link, route.origin, outlets, None, 0)
-            for link in level(cell.price[rows], _sample(cell, rows), recipe)
+            for link in level(cell.price[rows], _sample(cell, rows, memo), recipe)
         )
     return steps, plain_steps
 
 
 def _links(
-    cell: Cell,
-    quote: Ints,
-    route: Route,
-    calendar: Calendar,
-    recipe: Recipe,
-    spans: Spans,
+    planned: _Plan, calendar: Calendar, recipe: Recipe, memo: Memo
 ) -> tuple[dict[int, Step], dict[int, Step]]:
     """Return each period's comparison, kriged and classical.
 
@@ -216,18 +245,19 @@ def _links(
     the predictions for all outlets, so imputing those predictions is what lets a
     returning outlet undo exactly the error that its absence caused.
     """
+    cell, quote, _, route, _, spans = planned
     prices = np.where(quote >= 0, cell.price[quote], np.nan)
     plain_prices = prices.copy()
     quantity = _quantities(cell, quote, calendar, recipe)
     spent = cell.weight if recipe.formula in WEIGHTED else None
     steady, past = recipe.is_steady(calendar.chain), None
     steps, plain_steps = {}, {}
-    for t in np.flatnonzero(route.reached & (route.reference >= 0)).tolist():
+    for t in (route.reached & (route.reference >= 0)).nonzero()[0].tolist():
         s = route.reference[t]
-        outlets = np.flatnonzero((quote[t] >= 0) & (route.source[s] >= 0))
-        absent = np.flatnonzero(route.source[t] != quote[t])
+        outlets = ((quote[t] >= 0) & (route.source[s] >= 0)).nonzero()[0]
+        absent = (route.source[t] != quote[t]).nonzero()[0]
         rows, earlier = quote[t, outlets], route.source[s, outlets]
-        sample = _sample(cell, rows, route.source[t, absent])
+        sample = _sample(cell, rows, memo, route.source[t, absent])
 
         before, after = prices[s, outlets], cell.price[rows]
         shares = _shares(spent, quantity, earlier, before)
@@ -251,10 +281,10 @@ def _links(
     return steps, plain_steps
 
 
-def _sample(cell: Cell, rows: Ints, absent: Ints | None = None) -> Sample:
+def _sample(cell: Cell, rows: Ints, memo: Memo, absent: Ints | None = None) -> Sample:
     own = None if cell.own is None else cell.own[cell.outlet[rows]]
     others = None if absent is None or not len(absent) else cell.points.take(absent)
-    return Sample(cell.points.take(rows), cell.block, own, others)
+    return Sample(cell.points.take(rows), cell.block, own, others, memo=memo)
 
 
 def _shares(

@@ -117,3 +117,20 @@ def test_only_a_chain_counts_imputed_prices(quotes, chain):
         quotes.drop(index=1), by="item", chain=chain, covariance=NUGGET
     )
     assert fit.output["imputed"].sum() == chain
+
+
+@pytest.mark.parametrize(
+    ("n", "options"),
+    [(12, {}), (70, {}), (12, {"chain": True}), (12, {"group": "brand"})],
+)
+def test_cells_at_the_same_outlets_get_the_results_they_have_alone(n, options):
+    """Work is handed from cell to cell, and must not outlive a change of places."""
+    data = pp.datasets.simulate_quotes(n, 3, n_areas=2, n_items=17, n_brands=3)
+    quotes = data.quotes.drop(index=data.quotes.index[[-1]])
+    options = {"by": ["area", "item"], **options}
+    columns = ["index", "std_err", "rate_std_err"]
+    together = pp.KrigedIndex(quotes, **options).output
+    for item in quotes["item"].unique()[[1, -1]]:
+        alone = pp.KrigedIndex(quotes[quotes["item"] == item], **options).output
+        found = together[together["item"] == item]
+        assert_allclose(found[columns], alone[columns], rtol=1e-8)
