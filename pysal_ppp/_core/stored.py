@@ -24,10 +24,10 @@ class Stored:
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         usual: Any = object.__reduce_ex__(self, 2)
-        maker, arguments, _, *contents = usual
+        maker, arguments, attributes, *contents = usual
         if CLASSES.get(type(self).__name__) is type(self):  # not a user's subclass
             maker, arguments = _restore, (type(self).__name__,)
-        return maker, arguments, (FORMAT, vars(self)), *contents
+        return maker, arguments, (FORMAT, attributes or {}), *contents
 
     def __setstate__(self, state: State | tuple[int, State]) -> None:
         version, attributes = state if isinstance(state, tuple) else (1, state)
@@ -40,7 +40,8 @@ class Stored:
             for kind in reversed(type(self).__mro__):
                 if CLASSES.get(kind.__name__) is kind and kind.__name__ in UPGRADES:
                     UPGRADES[kind.__name__](attributes)
-        vars(self).update(attributes)
+        # SciPy's operators restore their own state.
+        getattr(super(), "__setstate__", vars(self).update)(attributes)
 
 
 def upgrades(*names: str) -> Callable[[Callable[[State], None]], Any]:

@@ -49,7 +49,7 @@ def test_a_misspelt_label_is_refused(data, layout):
 
 def test_a_misspelt_label_in_a_column_is_not_taken_for_its_row(data):
     y = data.y.reindex(data.x.index).rename({"area 17": "elsewhere"}).reset_index()
-    with pytest.raises(pp.InputError, match="'elsewhere'"):
+    with doubted("in place of"), pytest.raises(pp.InputError, match="'elsewhere'"):
         pp.SmallArea(y, data.w)
 
 
