@@ -1,8 +1,10 @@
 """Each estimator's time with BLAS's default threads, over its time with one thread.
 
-Run it on an idle machine, with no thread limit in the environment.
+Run it on an idle machine, with no thread limit in the environment. Arguments are
+the numbers of regions.
 """
 
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -31,7 +33,7 @@ def fits(n: int) -> Iterator[tuple[str, Callable[[], object]]]:
         *(partial(kind, *tables) for kind in (pp.GEKS, pp.CCD, pp.GearyKhamis, pp.CPD)),
         partial(pp.Tornqvist, *tables),
         partial(pp.GCCD, *tables, data.w),
-        partial(pp.SpatialCPD, data.prices, data.w),
+        partial(pp.SpatialCPD, data.prices.iloc[:, : 12 if n < 1000 else 4], data.w),
         partial(pp.RegionalParities, long, item="commodity"),
         partial(pp.SmallArea, local.y.iloc[n // 5 :], local.w),
         partial(pp.MoranTable, relatives, data.w, permutations=199),
@@ -57,16 +59,15 @@ if __name__ == "__main__":
     pools = [p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"]
     print(f"default threads: {pools}")
     ratios = {}
-    for n in SIZES:
+    for n in [int(size) for size in sys.argv[1:]] or SIZES:
         for name, fit in fits(n):
-            first = seconds(fit, 1)
-            repeat = max(1, min(15, int(0.4 / first)))
-            default = min(first, seconds(fit, repeat)) if first < 2 else first
-            with threadpool_limits(1):
-                single = seconds(fit, repeat)
-            ratios[name, n] = default / single
-            print(
-                f"{name:17}{n:6}{default:9.3f} s{single:9.3f} s{default / single:6.2f}"
-            )
+            # Alternate, so that a slow spell of the machine falls on both.
+            default, single = [], []
+            while len(default) < 9 and sum(default) < (0.6 if len(default) > 2 else 3):
+                default.append(seconds(fit, 1))
+                with threadpool_limits(1):
+                    single.append(seconds(fit, 1))
+            ratios[name, n] = min(default) / min(single)
+            print(f"{name:17}{n:6}{min(default):9.3f} s{ratios[name, n]:6.2f}")
     worst = max(ratios, key=ratios.__getitem__)
     print(f"worst: {worst[0]} at {worst[1]}, {ratios[worst]:.2f}")

@@ -135,7 +135,7 @@ def _is_even(reading: Reading) -> bool:
 def _is_close(reading: Reading) -> bool:
     """Tell whether periods follow each other as those of a price series do."""
     steps = np.diff(np.sort(_times(reading)))
-    return not steps.size or (steps.mean() <= 366 and steps.max() < 30 * 365)
+    return not steps.size or bool(steps.mean() <= 366 and steps.max() < 30 * 365)
 
 
 def _same_order(one: Floats, other: Floats) -> bool:

@@ -128,7 +128,7 @@ class Candidates:
         local = mean.sills if mean.within is None else (mean.sills + mean.within)[:k]
         # With no spatial dependence at all, any range will do.
         local = local + 1e-300
-        scale = np.exp(local @ np.log(self.ranges[:k]) / local.sum())
+        scale = float(np.exp(local @ np.log(self.ranges[:k]) / local.sum()))
         sill = mean.sills.sum()
         if mean.within is None:
             return fitted(self.model, sill, scale, mean.nugget, FITTED_SMOOTHNESS)

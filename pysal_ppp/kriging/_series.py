@@ -141,7 +141,7 @@ def _plan(cell: Cell, calendar: Calendar, recipe: Recipe, memo: Memo) -> _Plan:
         )
     bases = calendar.bases[route.reached[calendar.bases]]
     start = bases if len(bases) else np.array([route.origin])
-    spans = Spans(start, calendar.year_before, route.reached, outlets)
+    spans = Spans(start, calendar.year_before, route.reached, int(outlets))
     return _Plan(cell, quote, counts, route, start, spans)
 
 

@@ -134,8 +134,8 @@ def _remark_on_gaps(fits: WindowFits, index: pd.Index, notes: Notes) -> None:
         names = np.array(fits.windows.data.names[:-1])[fits.unknown.any(axis=0)]
         notes.add(
             f"With {size}, the windows of "
-            f"{count(fits.unknown.any(axis=1).sum(), 'region')} lack a category, so "
-            f"some of {name_some(names)} are NaN there. The other estimates hold."
+            f"{count(int(fits.unknown.any(axis=1).sum()), 'region')} lack a category, "
+            f"so some of {name_some(names)} are NaN there. The other estimates hold."
         )
 
 

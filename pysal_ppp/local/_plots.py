@@ -120,7 +120,7 @@ def by_group(table: pd.DataFrame, groups: Any, name: str, ax: Axes | None) -> Ax
     middles, ticks = ends - (np.bincount(codes) + 1) / 2, list[int]()
     for i in np.argsort(-np.bincount(codes), kind="stable"):  # the largest first
         if all(abs(middles[i] - middles[j]) >= len(table) / 45 for j in ticks):
-            ticks.append(i)
+            ticks.append(int(i))
     texts = [plain(labels[i]) for i in sorted(ticks)]
     letters = np.array([len(text) + 1 for text in texts])  # about 90 fit across
     room = 90 * np.diff(middles[sorted(ticks)]) / len(table)

@@ -59,7 +59,7 @@ def diagnose(
         seen = _statistics(white, terms, moves, bases)
         drawn = [
             _statistics(
-                world.panels(picks[i : i + step], signs[i : i + step]),
+                world.panels(picks[i : i + step], signs[i : i + step].astype(float)),
                 terms,
                 moves,
                 bases,
@@ -127,7 +127,7 @@ def _hotelling(seen: Floats, null: Floats) -> tuple[float, float]:
         return np.nan, np.nan
     distance = gap @ np.linalg.pinv(np.cov(null.T), hermitian=True) @ gap
     ratio = distance * size * (size - k) / (k * (size**2 - 1))
-    return distance, stats.f.sf(ratio, k, size - k)
+    return float(distance), stats.f.sf(ratio, k, size - k)
 
 
 def _scaled_chi2(seen: Floats, null: Floats) -> tuple[float, float]:

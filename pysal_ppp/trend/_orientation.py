@@ -95,7 +95,7 @@ def _read(labels: pd.Index) -> Timeline | None:
 
 def _mostly_even(time: Timeline) -> bool:
     steps = np.diff(time.ticks)
-    return len(steps) > 0 and np.mean(steps < 1.5 * steps.min()) >= 0.8
+    return len(steps) > 0 and bool(np.mean(steps < 1.5 * steps.min()) >= 0.8)
 
 
 def _numbers(labels: pd.Index) -> bool:

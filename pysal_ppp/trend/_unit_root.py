@@ -125,7 +125,8 @@ class PanelUnitRoot(Result):
             )
         if not long.all():
             self.notes.warn(
-                f"The unit-root test leaves out {count((~long).sum(), 'region')} with "
+                "The unit-root test leaves out "
+                f"{count(int((~long).sum()), 'region')} with "
                 f"fewer than {needed} prices: {name_some(regions[~long])}. Fewer lags "
                 "need fewer prices."
             )
