@@ -99,6 +99,12 @@ def islands(matrix: sparse.csr_array) -> Ints:
     return np.flatnonzero(np.diff(matrix.indptr) == 0)
 
 
+def all_equal(matrix: sparse.csr_array) -> bool:
+    """Tell whether standardised weights link every two regions, and equally."""
+    n = matrix.shape[0]
+    return bool(matrix.nnz == n * (n - 1) and np.ptp(matrix.data) < 1e-12)
+
+
 def to_w(matrix: sparse.csr_array | Floats, ids: pd.Index | None = None) -> W:
     """Return a new, row-standardised W; esda and spreg may do as they like to it."""
     links = sparse.csr_array(matrix, dtype=float, copy=True)

@@ -193,10 +193,11 @@ def _common_changes(logs: Floats, slot: Ints, to: Ints) -> Floats:
     to = to[slot[to] - slot[to - 1] == 1]
     size = slot.max() + 1
     shared = np.zeros(size)
-    found = _medians(logs[to] - logs[to - 1], slot[to])
+    changes = logs[to] - logs[to - 1]
+    found = _medians(changes, slot[to])
     shared[: len(found)] = found
     # The median of two would share one series' error with the other: trust the calmer.
-    changes, members = logs[to] - logs[to - 1], np.bincount(slot[to], minlength=size)
+    members = np.bincount(slot[to], minlength=size)
     two = np.flatnonzero(members[slot[to]] == 2)
     two = two[np.lexsort((np.abs(changes[two]), slot[to][two]))][::2]
     shared[slot[to][two]] = changes[two]

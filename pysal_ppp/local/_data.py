@@ -12,7 +12,7 @@ from scipy import sparse
 from .._core import checks
 from .._core.errors import InputError, count, name_some
 from .._core.labels import is_positional
-from .._core.matrices import reorder
+from .._core.matrices import all_equal, reorder
 from .._core.points import label_rank
 from .._core.regions import Regions
 from .._core.stored import Stored
@@ -135,8 +135,7 @@ def read(
     values = values[order]
     if lagged:
         matrix = reorder(regions.weights(w), order)  # type: ignore[arg-type]
-        n = len(order)
-        if n > 2 and matrix.nnz == n * (n - 1) and np.ptp(matrix.data) < 1e-12:
+        if len(order) > 2 and all_equal(matrix):
             raise InputError(
                 "w weights all other regions equally, so the spatial lag of y is only "
                 "y again, turned round its mean, and rho cannot be estimated. Use "

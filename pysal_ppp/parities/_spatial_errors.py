@@ -12,6 +12,7 @@ from scipy import sparse
 
 from .._core import plotting
 from .._core.errors import InputError, Notes, count, name_some
+from .._core.matrices import all_equal
 from .._core.results import interval
 from .._core.types import Bools, Floats
 from .._core.wording import option
@@ -85,8 +86,7 @@ def highest(maxima: Sequence[tuple[float, Floats, bool]]) -> tuple[int, bool]:
 
 def refuse_equal_weights(w: sparse.csr_array, instead: str) -> None:
     """Refuse weights under which a spatial lag is only a commodity's mean."""
-    m = w.shape[0]
-    if w.nnz == m * (m - 1) and np.ptp(w.data) < 1e-12:
+    if all_equal(w):
         raise InputError(
             "w weights all other regions equally, so rho cannot be told from a "
             "commodity's price level. Use weights that fall with distance, or "
