@@ -145,7 +145,14 @@ def _mismatch(
     for name, labels in zip(names, only, strict=True):
         if len(labels):
             message += f" Only in {name}: {name_some(labels)}."
-    message += f"{near_matches(*only)} Rename or drop them"
+    numbered = [pd.api.types.is_integer_dtype(i.dtype) for i in (left, right)]
+    hint = near_matches(*only)
+    if not hint and len(only[0]) == len(left) and sum(numbered) == 1:
+        return (
+            f"{message} If those of {names[numbered[1]]} are row numbers, label it "
+            f"with set_index, or with {option('ids')} when you build weights."
+        )
+    message += f"{hint} Rename or drop them"
     if noun == "region" and names[1].startswith("w") and not len(only[0]):
         message += "; pysal_ppp.weights.subset cuts weights down to a table's regions"
     return message + "."

@@ -13,7 +13,7 @@ from .errors import InputError, Notes, name_some, show
 from .labels import as_index, is_positional, locate, positions
 from .types import Ints
 
-_CODE_NAME = re.compile(r"id|code|key|n[or]$|num", re.IGNORECASE)
+_CODE_NAME = re.compile(r"id|cod|key|n[or]$|num|fips", re.IGNORECASE)
 
 
 def with_ids(layer: Any, ids: Any, name: str) -> Any:
@@ -136,7 +136,15 @@ def _may_label(column: pd.Series, wanted: pd.Index) -> bool:
     counted = pd.api.types.is_integer_dtype(wanted.dtype) and (
         wanted.min() in (0, 1) and wanted.max() - wanted.min() < 2 * len(wanted)
     )
-    return not counted or bool(_CODE_NAME.search(str(column.name)))
+    if not counted or _CODE_NAME.search(str(column.name)):
+        return True
+    if not pd.api.types.is_numeric_dtype(column):
+        return True  # a rank is not stored as text
+    # A rank skips no number, and a measurement repeats some or lacks a label.
+    skips = column.is_unique and float(column.max()) >= float(column.min()) + len(
+        column
+    )
+    return bool(skips and wanted.isin(column).all())
 
 
 def _same_name(one: Hashable, other: Hashable) -> bool:

@@ -179,7 +179,8 @@ def degrees_per_unit(crs: Any) -> float:
 
 
 def _warn_of_mercator(places: gpd.GeoSeries, name: str, notes: Notes) -> None:
-    operation = places.crs.coordinate_operation
+    crs = places.crs.to_2d()  # without heights, or a shift of datum
+    operation = (crs.source_crs if crs.is_bound else crs).coordinate_operation
     method = "" if operation is None else operation.method_name
     web = "Pseudo Mercator" in method or "Auxiliary" in method
     if not (web or method.startswith("Mercator")):

@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from .errors import Notes, count, join_some
 from .points import Points
-from .types import Floats, Ints
+from .types import Bools, Floats, Ints
 
 #: A stray is this many radii from the centre, where the radius holds most outlets.
 _RADII = 6
@@ -21,6 +22,8 @@ _KILOMETRES = 600
 _EXPLAINED = 0.5
 #: The radii that stand in for both, where the unit of distance is unknown.
 _RADII_ALONE = 100
+#: A place with no other near it is a stray at these radii and kilometres.
+_LONE_RADII, _LONE_KILOMETRES = 15, 100
 
 
 def warn_of_strays(
@@ -54,8 +57,11 @@ def warn_of_strays(
         limit = np.where(radius > 0, _RADII_ALONE * radius, np.inf)
     else:
         limit = np.maximum(_RADII * radius, _KILOMETRES * kilometre)
-    far = np.flatnonzero(gap > limit * np.where(is_swap | is_origin, _EXPLAINED, 1))
-    if not len(far):
+    stray = gap > limit * np.where(is_swap | is_origin, _EXPLAINED, 1)
+    outer = gap > np.maximum(_LONE_RADII * radius, _LONE_KILOMETRES * (kilometre or 0))
+    if (outer := outer & (radius > 0)).any():
+        stray[outer] |= _nearest_gaps(xyz, outer) > gap[outer] / 2
+    if not len(far := np.flatnonzero(stray)):
         return
     texts: dict[tuple[str, float, float], str] = {}
     for i in far[np.argsort(-gap[far], kind="stable")]:
@@ -79,6 +85,11 @@ def _centres(xyz: Floats, codes: Ints) -> tuple[Floats, Floats]:
     centre = pd.DataFrame(xyz).groupby(codes).transform("median").to_numpy(copy=True)
     gaps = pd.Series(np.linalg.norm(xyz - centre, axis=1)).groupby(codes)
     return centre, gaps.quantile(0.8, "lower").loc[codes].to_numpy(copy=True)
+
+
+def _nearest_gaps(xyz: Floats, chosen: Bools) -> Floats:
+    """Return the distance from each chosen point to the nearest other place."""
+    return KDTree(np.unique(xyz, axis=0)).query(xyz[chosen], k=[2])[0].ravel()
 
 
 def _kilometre(points: Points) -> float | None:

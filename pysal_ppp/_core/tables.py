@@ -73,15 +73,19 @@ def as_series(data: TableLike, name: str) -> pd.Series:
 
 def with_dummies(data: TableLike, name: str, notes: Notes) -> TableLike:
     """Replace each Categorical by a dummy for every category in use but the first."""
+    if isinstance(data, pd.Categorical | pd.CategoricalIndex):
+        return np.asarray(with_dummies(pd.Series(data), name, notes))
     if not isinstance(data, pd.DataFrame | pd.Series):
         return data
     frame = pd.DataFrame(data)
-    if not any(isinstance(d, pd.CategoricalDtype) for d in frame.dtypes):
+    if not any(map(_is_categorical, frame.dtypes)):
         return data
     columns = []
     for label, column in frame.items():
         used = []
-        if isinstance(column.dtype, pd.CategoricalDtype):
+        if _is_categorical(column.dtype):
+            if isinstance(column.dtype, pd.ArrowDtype):
+                column = column.astype(object).astype("category")
             used = column.cat.remove_unused_categories().cat.categories.tolist()
         if len(used) < 2 or used == [0, 1]:  # a dummy already, or a constant
             columns.append(column)
@@ -158,6 +162,11 @@ def require_positive(
 ) -> None:
     """Refuse zero and negative values; missing ones pass."""
     refuse_cells(table, table.to_numpy() <= 0, name, "must be positive", remedy)
+
+
+def _is_categorical(dtype: Any) -> bool:
+    """Tell pandas's Categoricals, and Arrow's dictionaries, from other types."""
+    return dtype.type is pd.CategoricalDtype.type
 
 
 def _as_frame(data: Any, name: str) -> pd.DataFrame:

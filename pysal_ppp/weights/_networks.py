@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 from libpysal.weights import W
 from scipy import sparse
 
@@ -20,7 +21,12 @@ from .._core.tables import as_floats, as_table, refuse_cells, require_unique
 from .._core.types import Floats, IdsLike, Ints, WeightsLike
 from .._core.wording import voice
 
+#: A float's error, as a share of the largest coordinate.
 _ROUNDING = 1e-12
+#: The widest crack that saving or reprojecting leaves, as a share of a polygon's side.
+_CRACK = 5e-4
+#: A crack is an edge if it is this many times longer than that.
+_ALONGSIDE = 20
 
 
 def contiguity(
@@ -36,7 +42,8 @@ def contiguity(
     ----------
     where : GeoDataFrame, GeoSeries or two-column table
         Polygons, which are neighbours if they touch or overlap, even with no common
-        vertex; or pairs of neighbours. A pair counts in both directions, and once.
+        vertex, or if only a crack from rounded coordinates parts their edges. Or
+        pairs of neighbours: a pair counts in both directions, and once.
     ids : str or sequence, optional
         The layer's column that holds the regions' labels. Or all the regions, in
         order: those with no border become islands, and borders with any other
@@ -163,10 +170,23 @@ def _touching(shapes: gpd.GeoSeries) -> tuple[pd.Index, Ints, Ints]:
             f"for {name_some(shapes.index[other])}. For points, use knn or "
             "distance_band, or pass a table of neighbours."
         )
-    # A vertex on a neighbour's slanting edge misses it by a rounding error.
+    # A vertex on a neighbour's slanting edge misses it by a float's error or, if the
+    # coordinates were rounded, by a crack that runs along the edge.
+    polygons = shapes.to_numpy()
     slack = _ROUNDING * np.abs(shapes.total_bounds).max()
-    rows, columns = shapes.sindex.query(shapes, "dwithin", distance=slack)
-    return shapes.index, rows[rows != columns], columns[rows != columns]
+    crack = _CRACK * np.sqrt(shapely.area(polygons))
+    rows, columns = shapes.sindex.query(polygons, "dwithin", distance=crack + slack)
+    rows, columns = rows[rows < columns], columns[rows < columns]
+    linked = shapely.intersects(polygons[rows], polygons[columns])
+    i, j = rows[~linked], columns[~linked]
+    beside = np.minimum(crack[i], crack[j])
+    edges = shapely.intersection(
+        shapely.boundary(polygons[i]), shapely.buffer(polygons[j], beside)
+    )
+    linked[~linked] = shapely.dwithin(polygons[i], polygons[j], slack) | (
+        shapely.length(edges) > _ALONGSIDE * beside
+    )
+    return shapes.index, rows[linked], columns[linked]
 
 
 def _is_matrix(flows: pd.DataFrame) -> bool:

@@ -65,6 +65,19 @@ def test_coordinates_are_matched_by_the_column_that_has_the_labels(layer, labels
     check()
 
 
+@pytest.mark.parametrize("kind", [int, str])
+def test_low_codes_are_found_under_any_name_but_a_rank_is_not(layer, kind):
+    codes = np.array([9, 4, 1, 13, 2, 16, 5, 12, 6, 17, 8, 10])
+    layer = layer.assign(state=codes.astype(kind), rank=np.arange(N, 0, -1))
+    rows = np.argsort(codes)[:10]
+    assert_allclose(x_of(codes[rows], layer), true_x(layer, rows))
+
+
+def test_labels_against_the_row_numbers_of_a_filtered_layer(layer):
+    with pytest.raises(pp.InputError, match="those of weights are row numbers.* ids="):
+        pp.MoranTable(values(NAMES[2:]), pp.weights.knn(layer[2:], 3))
+
+
 def test_a_filtered_layer_and_a_plain_table_are_matched_too(layer):
     rows = [7, 2, 9, 4, 5]
     labels = list(layer["name"][rows])
@@ -167,6 +180,18 @@ def test_polygons_with_a_shared_edge_and_no_shared_vertex_are_neighbours(angle):
     assert w.neighbors == {0: [1, 2], 1: [0, 2], 2: [0, 1], 3: []}
 
 
+@pytest.mark.parametrize(("crs", "digits"), [(25830, 2), (4326, 6)])
+def test_rounded_coordinates_lose_no_neighbour_and_add_none(crs, digits):
+    corners = [(i + 0.37 * j, j) for i in range(6) for j in range(6)]
+    wall = gpd.GeoSeries([box(x, y, x + 1, y + 1) for x, y in corners], crs=25830)
+    placed = wall.scale(900, 900, origin=(0, 0)).rotate(17, (0, 0)).translate(4e5, 4e6)
+    saved = placed.to_crs(crs).transform(lambda xy: xy.round(digits))
+    assert pp.weights.contiguity(saved).neighbors == {
+        i: np.flatnonzero(wall.intersects(cell) & (wall.index != i)).tolist()
+        for i, cell in wall.items()
+    }
+
+
 @pytest.mark.parametrize("file", ["columbus.shp", "us48.shp", "sids2.shp"])
 def test_contiguity_is_libpysals_queen_on_clean_layers(file):
     layer = gpd.read_file(libpysal.examples.get_path(file))
@@ -181,7 +206,7 @@ def test_degrees_without_a_crs_and_mercator_warn():
         with pytest.warns(pp.EstimationWarning, match="could be degrees"):
             pp.weights.knn(plain, 3)
     layer = gpd.GeoSeries.from_xy(*xy.T, crs=4326)
-    for code in (3857, 3395):
+    for code in (3857, 3395, "EPSG:3857+5773", "+proj=merc +R=6378137 +nadgrids=@null"):
         with pytest.warns(pp.EstimationWarning, match=r"Mercator.* 2\.0\d times"):
             pp.weights.knn(layer.to_crs(code), 3)
     grid = np.indices((5, 6)).reshape(2, -1).T + 10
@@ -196,3 +221,12 @@ def test_a_categorical_regressor_becomes_dummies():
     assert list(found) == ["zone_2", "zone_5", "coast", "z"]
     assert_allclose(found["zone_5"], [0, 0, 1, 0, np.nan, 1])
     assert_allclose(found["coast"], [0, 1] * 3)
+
+
+def test_a_bare_categorical_and_an_arrow_dictionary_become_dummies():
+    pa = pytest.importorskip("pyarrow")
+    codes = [1, 2, 5, 1, 2, 5]
+    arrow = pd.arrays.ArrowExtensionArray(pa.array(codes).dictionary_encode())
+    for x in (pd.Categorical(codes), pd.Series(arrow)):
+        found = Regions(np.zeros(6), "y", Notes()).regressors(x, "x")
+        assert_allclose(found, np.equal.outer(codes, [2, 5]))

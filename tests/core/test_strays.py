@@ -39,6 +39,14 @@ def test_an_island_is_no_stray_in_any_unit():
     look(Points(np.zeros((5, 2))))
 
 
+@pytest.mark.parametrize("geographic", [True, False])
+def test_a_lone_outlet_is_a_stray_nearer_than_a_second_town(geographic):
+    city = np.random.default_rng(0).normal([-3.5, 40.5], 0.03, (20, 2))
+    with pytest.warns(pp.EstimationWarning, match="1 place .* shop 20 at"):
+        look(Points(np.vstack([city, [-3.5, 42.5]]), geographic))
+    look(Points(np.vstack([city, city[:3] + [0, 2]]), geographic))
+
+
 def test_a_place_is_judged_within_its_group():
     xy, group = np.vstack([town(), town(4, -15.5, 28)]), np.arange(24) // 20
     look(Points(xy, True), group)
