@@ -10,6 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .backdrop import draw_backdrop
 from .errors import InputError
 from .plotting import axes, plain
 from .shapes import projected, shapes_of
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NO_DATA = "#d4d4d4"
+_THOUSANDS = "{x:,.10g}"
 
 
 def choropleth(
@@ -63,7 +65,8 @@ def choropleth(
     style = dict(style or {})
     title, legend = style.pop("title", plain(title)), style.pop("legend", True)
     shapes, rows = shapes_of(layer, values.index, places)
-    shapes = projected(shapes, style.pop("crs", None), ax is None or not ax.has_data())
+    free = ax is None or not ax.has_data()
+    shapes = projected(shapes, style.pop("crs", None), free)
     shown = pd.Series(values.to_numpy()).reindex(rows).reset_index(drop=True)
     known = shown.isin(list(classes)) if classes else np.isfinite(shown.astype(float))
     ax = axes(ax, style.pop("figsize", None) or _size(shapes))
@@ -76,6 +79,7 @@ def choropleth(
     pen |= {name: style.pop(name) for name in list(pen) if name in style}
     frame = gpd.GeoDataFrame({"value": shown}, geometry=shapes)
     marker = "o" if points.all() else "s"
+    framed = free and points.all()
     keys = []
     grey = {"color": _NO_DATA, "label": blank} | style.pop("missing_kwds", {})
     blank = grey.pop("label")
@@ -106,10 +110,14 @@ def choropleth(
         if (scale := ax.get_legend()) is not None:
             ax.add_artist(scale).set_clip_on(False)
         below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
-        ax.legend(handles=keys, **below | {"ncols": 3} | options)
+        below |= {"ncols": 3, "borderaxespad": 2 if framed else 0.5}
+        ax.legend(handles=keys, **below | options)
     ax.set_title(title)
     ax.margins(0.03)
     ax.set(xticks=[], yticks=[], xlabel="", ylabel="", frame_on=False)
+    if framed:
+        ax.margins(0.08)
+        draw_backdrop(ax, shapes.crs)
     return ax
 
 
@@ -131,13 +139,15 @@ def _colour(
 ) -> None:
     """Draw values with a colour bar, or in the classes of a ``scheme``."""
     from matplotlib.colors import LogNorm
-    from matplotlib.ticker import LogLocator
+    from matplotlib.ticker import LogLocator, ScalarFormatter
 
     frame = frame.astype({"value": float})
     low, high = frame["value"].min(), frame["value"].max()
     scaled = any(style.get(k) is not None for k in ("scheme", "norm", "vmin", "vmax"))
-    options: dict[str, Any] = {"label": label, "format": "{x:,.10g}"}
+    options: dict[str, Any] = {"label": label, "format": _THOUSANDS}
     options |= {"shrink": 0.7, "pad": 0.02}
+    if 1e-4 < max(-low, high) < 1000 and "norm" not in style:
+        options["format"] = ScalarFormatter(useOffset=False)  # 0.70 beside 0.72
     if centre is not None and low < centre < high and not scaled:
         style.setdefault("cmap", "RdBu_r")
         if 0 < 3 * low < high:  # half the centre is as far from it as double
@@ -145,6 +155,7 @@ def _colour(
             style["norm"] = LogNorm(centre / ratio, centre * ratio)
             steps = (1, 1.5, 2, 3, 5, 7) if high < 30 * low else (1, 3)
             options["ticks"] = LogLocator(subs=steps, numticks=99)
+            options["format"] = _THOUSANDS
         else:
             reach = max(high - centre, centre - low)
             style |= {"vmin": centre - reach, "vmax": centre + reach}

@@ -1,11 +1,11 @@
 """Reading the packaged CSV files."""
 
-import json
 from importlib import resources
 
 import geopandas as gpd
 import pandas as pd
-import shapely
+
+from .._core.backdrop import countries
 
 
 def read(folder: str, name: str, *, indexed: bool = True) -> pd.DataFrame:
@@ -28,12 +28,7 @@ def outlines(regions: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
 
     ``regions`` is indexed by ``iso3``, and its ``country`` names the rows it has.
     """
-    path = resources.files(__package__) / "data" / "outlines" / "countries.geojson"
-    features = json.loads(path.read_text(encoding="utf-8"))
-    world = gpd.GeoDataFrame.from_features(features, crs=4326).set_index("iso3")
-    # Rounding has left a few coasts with stray lines.
-    mixed = world.geom_type == "GeometryCollection"
-    world.loc[mixed, "geometry"] = shapely.buffer(world.geometry[mixed].to_numpy(), 0)
+    world = countries()
     small = regions.loc[~regions.index.isin(world.index), ["geometry"]]
     world = pd.concat([world, small])
     return world.join(regions["country"])[["country", "geometry"]]

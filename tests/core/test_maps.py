@@ -111,3 +111,24 @@ def test_a_country_across_the_date_line_is_kept_whole():
     ]
     ax = draw(LEVELS, gpd.GeoSeries(cells, list("abc"), crs=4326))
     assert np.ptp(ax.get_xlim()) < 6
+
+
+def test_bare_points_get_coordinates_and_the_land_beneath_them():
+    places = gpd.GeoSeries.from_xy(
+        [-4, 2, 12], [40, 49, 42], index=list("abc"), crs=4326
+    )
+    ax = draw(LEVELS, places)
+    assert {"0°", "5°E"} <= {t.get_text() for t in ax.get_xticklabels()}
+    assert np.ptp(ax.get_xlim()) < 20
+    image = np.asarray(ax.figure.canvas.draw() or ax.figure.canvas.buffer_rgba())[::-1]
+    for place, grey in (((-5, 41), 237), ((-4, 45.5), 255)):  # Castile, and Biscay
+        x, y = ax.transData.transform(place).astype(int)
+        assert image[y, x, 0] == grey
+    ax = draw(LEVELS, places.to_crs(3035))
+    assert ax.get_xticklabels()[0].get_text().endswith("00 km")
+    assert not draw(LEVELS, places.scale(0.1, 0.1, origin=(0, 0))).patches
+
+
+def test_the_ticks_of_the_colour_bar_have_equal_decimals(layer):
+    bar = draw(pd.Series({"a": 0.66, "b": 0.7, "c": 0.74}), layer).figure.axes[1]
+    assert "0.70" in [tick.get_text() for tick in bar.get_yticklabels()]
