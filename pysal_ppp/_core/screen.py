@@ -37,6 +37,20 @@ def screen_panel(prices: pd.DataFrame, name: str, notes: Notes) -> None:
     screen_series(values, rows, columns, place, name, notes, floor=INDICES)
 
 
+def screen_values(values: pd.Series, logged: bool, notes: Notes) -> None:
+    """Screen one variable if it seems to be a price: logged, so named, or bunched.
+
+    The values come in their own units, even if the model takes their logs.
+    """
+    values = values.dropna()
+    low, high = values.quantile([0.25, 0.75])
+    priced = logged or "price" in str(values.name).casefold() or high < 1.35 * low
+    if priced and values.min() > 0:
+        item, labels = np.zeros(len(values), dtype=np.intp), values.index
+        prices = values.to_numpy()
+        screen_levels(prices, None, item, lambda i: show(labels[i]), "values", notes)
+
+
 def screen_levels(
     prices: Floats,
     region: Ints | None,

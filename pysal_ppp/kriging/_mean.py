@@ -14,7 +14,7 @@ from .._core.maps import choropleth
 from .._core.points import Points
 from .._core.regions import Regions
 from .._core.report import Report
-from .._core.screen import screen_levels
+from .._core.screen import screen_values
 from .._core.strays import warn_of_strays
 from .._core.types import CoordsLike, TableLike
 from ._covariance import as_model
@@ -40,16 +40,6 @@ def located_values(
     points = regions.points(coords)
     warn_of_strays(points, lambda i: show(series.index[i]), "coords", notes)
     return series, points
-
-
-def _screen(series: pd.Series, log: bool, notes: Notes) -> None:
-    """Screen values that are prices: logged, so named, or positive and close."""
-    values = np.exp(series.to_numpy()) if log else series.to_numpy()
-    low, high = np.quantile(values, [0.25, 0.75])
-    priced = log or "price" in str(series.name).casefold() or high < 1.35 * low
-    if priced and values.min() > 0:
-        item, labels = np.zeros(len(values), dtype=np.intp), series.index
-        screen_levels(values, None, item, lambda i: show(labels[i]), "values", notes)
 
 
 class KrigedMean(results.Result):
@@ -144,7 +134,7 @@ class KrigedMean(results.Result):
         self.n, self.log = len(series), bool(log)
         require_memory(self.n, nonnegative, f"Kriging {self.n:,} values")
         require_target(target, target_weight)
-        _screen(series, self.log, self.notes)
+        screen_values(np.exp(series) if self.log else series, self.log, self.notes)
         block = None
         if target is not None:
             wanted = read_target(as_layer(target), target_weight, points, self.notes)

@@ -13,7 +13,7 @@ from .._core.labels import is_positional, near_matches, positions
 from .._core.layers import labelled_like, with_ids
 from .._core.matrices import as_matrix
 from .._core.regions import Regions
-from .._core.screen import screen_levels
+from .._core.screen import screen_values
 from .._core.stored import Stored
 from .._core.tables import (
     as_series,
@@ -93,7 +93,7 @@ def lay_out(
     direct["direct_std_err"] = _errors(given, values, std_err, notes)
     if log:
         require_positive(given, "values", "Correct them, or model them without logs")
-        _screen(given.dropna(), notes)
+    screen_values(given, log, notes)
     if len(given) != matrix.shape[0]:
         direct = _on_map(
             direct, labels_of(values) is not None, ids, matrix.shape[0], notes
@@ -156,14 +156,6 @@ def _errors(
     result = np.full(len(given), np.nan)
     result[known] = errors
     return result
-
-
-def _screen(levels: pd.Series, notes: Notes) -> None:
-    def place(i: int) -> str:
-        return show(levels.index[i])
-
-    one_item = np.zeros(len(levels), np.intp)
-    screen_levels(levels.to_numpy(), None, one_item, place, "values", notes)
 
 
 def _on_map(

@@ -19,9 +19,16 @@ def compare_models(
     rows = rows[np.argsort(label_rank(data.direct.index[rows]))]
     left = len(rows) - -(-len(rows) // folds)
     if left < k + FEWEST_SPARE:
+        spare = len(rows) - k - FEWEST_SPARE
+        remedy = (
+            f"Use {-(-len(rows) // spare)} folds or more"
+            if spare
+            else "Measure more regions"
+        )
         raise InputError(
             f"Hiding one of {folds} folds leaves {count(left, 'measured region')}, and "
-            f"the model needs {k + FEWEST_SPARE}. Use more folds, or fewer regressors."
+            f"the model needs {k + FEWEST_SPARE}. {remedy}"
+            + (", or drop a regressor." if k > 1 else ".")
         )
     unlinked = sparse.csr_array(data.w.shape)
     models = {

@@ -127,6 +127,7 @@ def test_a_tiny_error_is_as_good_as_none(data, model):
 
 def test_a_wild_value_with_a_huge_error_is_as_good_as_none(data, model):
     data.y["area 35"], data.errors["area 35"] = 1e9, 1e9
-    other = pp.SmallArea(data.y, data.w, data.x, data.errors).to_frame()
+    with pytest.warns(pp.EstimationWarning, match="out by a unit"):
+        other = pp.SmallArea(data.y, data.w, data.x, data.errors).to_frame()
     columns = ["estimate", "std_err"]
     assert_allclose(other[columns], model.to_frame()[columns], rtol=1e-3)

@@ -125,10 +125,11 @@ def test_a_regressor_far_outside_the_measured_range(data, model):
     assert table["std_err"]["area 33"] > 4 * model.to_frame()["std_err"]["area 33"]
 
 
-def test_a_slipped_digit(data):
+@pytest.mark.parametrize("log", [True, False])
+def test_a_slipped_digit(data, log):
     data.y["area 7"] *= 100
     with pytest.warns(pp.EstimationWarning) as caught:
-        fit(data, log=True)
+        fit(data, log=log)
     assert "for 'area 7', where the others suggest about 20" in str(caught[0].message)
 
 

@@ -99,5 +99,6 @@ def test_cross_validation_needs_enough_regions(data, model):
         model.cross_validate(folds=31)
     with pytest.warns(pp.EstimationWarning):
         small = pp.SmallArea(data.y[:9], data.w)
-    with pytest.raises(pp.InputError, match="leaves 4 measured regions"):
+    with pytest.raises(pp.InputError, match="leaves 4 measured .* 3 folds or more"):
         small.cross_validate(folds=2)
+    assert small.cross_validate(folds=3)["rmse"].gt(0).all()
