@@ -17,6 +17,8 @@ from .types import Floats, Ints
 QUOTES, AVERAGES, INDICES = 3.0, 2.0, 1.15
 #: A ratio that genuine relative prices seldom reach, even between countries.
 _GROSS = np.log(5.5)
+#: Indices may all soar in one period, but seldom all fall by this ratio.
+_FALL = 1.5
 #: A group needs this many values to have a scatter of its own.
 _ENOUGH = 10
 _NAMED = 5
@@ -124,9 +126,11 @@ def screen_series(
     scatter = np.maximum.reduce(
         [_scatter(own, codes[to], 0.9) for codes in (group, series, slot)]
     )
-    flagged = np.abs(own) > _limit(scatter, floor, 12)
-    # A long gap leaves room for a real change: it must be gross.
-    flagged &= (period[to] - period[to - 1] <= 3) | (np.abs(own) > _GROSS)
+    # A long gap leaves room for a real change.
+    span = period[to] - period[to - 1]
+    limit = _limit(scatter, floor, 12)
+    room = np.minimum(limit * np.sqrt(span), np.maximum(limit, _GROSS))
+    flagged = np.abs(own) > np.where(span <= 3, limit, room)
 
     step = np.zeros(len(logs) + 1)
     step[to] = own
@@ -153,8 +157,9 @@ def screen_series(
     _warn_of_prices(texts, len(spikes), name, notes)
 
     # A whole group that changes its unit shows in the common change alone.
-    leaps = np.abs(shared) > np.maximum(_GROSS, 8 * _rough_scatter(shared))
-    together = to[leaps[slot[to]]]
+    least = np.where(shared < 0, np.log(max(floor, _FALL)), _GROSS)
+    leaps = np.abs(shared) > np.maximum(least, 8 * _rough_scatter(shared))
+    together = to[leaps[slot[to]] & (slot[to] - slot[to - 1] == 1)]
     jumps += together[np.unique(slot[together], return_index=True)[1]].tolist()
     texts = [
         f"from {prices[order[i - 1]]:g} to {prices[order[i]]:g} for {place(order[i])}"

@@ -87,6 +87,17 @@ def test_a_new_unit_for_every_series_is_named_and_high_inflation_is_not():
     assert "in column 7, and the series beside" in said(screen.screen_panel, prices)
 
 
+def test_a_new_base_after_a_gap_or_for_every_city_is_named():
+    prices = pp.datasets.load_us_city_cpi().prices
+    rebased = prices.loc[:, 1998:].div(prices[1998], axis=0) * 100
+    together = prices.loc[:, :1997].join(rebased)
+    assert "column 1998, and the series beside" in said(screen.screen_panel, together)
+    prices.loc["Boston", 1993:1997] = np.nan
+    assert not said(screen.screen_panel, prices)
+    prices.loc["Boston", 1998:] = rebased.loc["Boston"]
+    assert "to 100 for 'Boston' in column 1998" in said(screen.screen_panel, prices)
+
+
 def test_gaps_and_sales_are_quiet_and_hide_no_typo():
     rng = np.random.default_rng(0)
     prices = rng.lognormal(0, 1, (40, 1)) * 1.1 ** np.arange(24)
