@@ -90,8 +90,8 @@ def _on_the_dynamics(fit: TrendFit, options: TrendOptions, notes: Notes) -> None
     if root >= 1:
         notes.warn(
             f"The estimated dynamics are not stationary (gamma is {gamma:.4f}, the "
-            f"largest root {root:.4f}): prices do not converge to a common trend, and "
-            "the intervals may not hold."
+            f"largest root {root:.4f}): prices are not shown to converge to a common "
+            "trend, and the intervals may not hold."
         )
     if not (options.published or fit.estimate.solved):
         notes.add(

@@ -19,6 +19,8 @@ from ._orientation import hint, periods_in_rows
 
 #: The greatest logarithm that the screen for gross errors is given.
 _GREATEST = 300
+#: The share of interpolated prices from which they bias rho enough to warn of.
+_INTERPOLATED = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,7 @@ def read_prices(
         )
     regions = Regions(table if labelled else table.to_numpy(), "prices", notes)
     _screen(table, logged, notes)
+    _check_interpolation(logs, table.index, notes)
     _check_links(seen, table.index, notes)
     return LogPrices(table, logged, time, regions, places, logs, shift)
 
@@ -177,6 +180,32 @@ def _screen(table: pd.DataFrame, logged: bool, notes: Notes) -> None:
         screen_panel(table, "prices", notes)
     elif table.abs().max(axis=None) < _GREATEST:  # or they are no prices' logarithms
         screen_panel(np.exp(table), "exp(prices)", notes)
+
+
+def _check_interpolation(logs: Floats, regions: pd.Index, notes: Notes) -> None:
+    """Warn of prices, or logarithms, that lie exactly halfway between two others."""
+    counts = [_midpoints(logs), _midpoints(np.exp(logs - np.nanmax(logs, axis=0)))]
+    straight, by_chance = max(counts, key=lambda pair: pair[0].sum())
+    if straight.sum() > max(2 * by_chance.sum(), _INTERPOLATED * logs.size):
+        notes.warn(
+            f"prices looks interpolated: {count(int(straight.sum()), 'price')}, in "
+            f"{name_some(regions[straight > by_chance], 4)}, lie exactly halfway "
+            "between the one before and the one after. That hides shocks, and biases "
+            "the estimates. Leave the prices that were not observed empty."
+        )
+
+
+def _midpoints(series: Floats) -> Ints:
+    """Count each column's equal, non-zero steps in a row, and what chance gives.
+
+    Rounded prices repeat a step by chance, but then any other small difference
+    between two steps is about as common. The commonest is the measure.
+    """
+    steps = np.diff(series, axis=0)
+    bends = np.round(np.abs(np.diff(steps, axis=0)), 11)
+    straight = ((bends == 0) & (np.abs(steps[1:]) > 1e-7)).sum(axis=0)
+    others = (np.unique(b[b > 0], return_counts=True)[1] for b in bends.T)
+    return np.array([straight, [times.max(initial=1) for times in others]])
 
 
 def _check_links(seen: Bools, regions: pd.Index, notes: Notes) -> None:

@@ -151,6 +151,7 @@ def test_a_bad_price_is_named(prices, w, value, message, turned):
         (lambda p: p * 0 + np.exp(np.outer(range(17), range(94)) / 1e3), "exact rule"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:prices looks interpolated")
 def test_bad_tables(prices, w, change, message):
     with pytest.raises(pp.InputError, match=message):
         fit(change(prices), w)

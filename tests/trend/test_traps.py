@@ -1,4 +1,4 @@
-"""Seasons and loadings of which a region's prices say too little."""
+"""Panels that would mislead: thin seasons and loadings, and interpolated prices."""
 
 import numpy as np
 import pandas as pd
@@ -34,3 +34,22 @@ def test_a_loading_from_a_short_stretch_of_the_trend_is_doubted(quiet):
     (text,) = (str(w.message) for w in caught if "trend's range" in str(w.message))
     assert [repr(city) in text for city in prices.index[:3]] == [True, False, False]
     assert not any("trend's range" in note for note in quiet(prices, data.w).notes)
+
+
+@pytest.mark.parametrize("form", ["prices", "logarithms", "rounded"])
+def test_interpolated_prices_are_doubted(quiet, prices, w, form):
+    hidden = np.random.default_rng(0).uniform(size=prices.shape) < 0.3
+    hidden[2] = False
+    given = {"logarithms": np.log(prices), "rounded": prices.round(1)}.get(form, prices)
+    filled = given.mask(hidden).interpolate(axis=1)
+    model = quiet(np.exp(filled) if form == "logarithms" else filled, w)
+    (text,) = (note for note in model.notes if "looks interpolated" in note)
+    assert text.startswith("Warning")
+    assert [repr(city) in text for city in prices.index[:3]] == [True, True, False]
+
+
+@pytest.mark.parametrize("digits", [0, 1])
+def test_steps_that_rounding_makes_equal_are_not(quiet, prices, w, digits):
+    rounded = prices.round(digits)
+    for table in (rounded, rounded.div(rounded[1990], axis=0)):
+        assert "looks interpolated" not in str(quiet(table, w).notes)
