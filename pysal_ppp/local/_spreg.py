@@ -46,18 +46,20 @@ class SpregAttributes(Regression):
 
     @property
     def y(self) -> Floats:
-        """The dependent variable, n x 1."""
+        """The dependent variable, n x 1. In a lag model, use ``predy + u``."""
+        # It is all that spreg's White test reads before it takes rho for a column of x.
+        self._refuse_lag("y (it is predy + u)")
         return kept(self._sample).y.copy()
 
     @property
     def mean_y(self) -> float:
         """The mean of y."""
-        return float(self.y.mean())
+        return float(kept(self._sample).y.mean())
 
     @property
     def std_y(self) -> float:
         """The standard deviation of y."""
-        return float(self.y.std(ddof=1))
+        return float(kept(self._sample).y.std(ddof=1))
 
     @property
     def xtx(self) -> Floats:
