@@ -76,8 +76,15 @@ def replicate(
 
 
 def spread(replicas: Replicas) -> Floats:
-    """Return the variance over the regions, as coefficient x map."""
-    return np.ma.masked_invalid(replicas.params).var(axis=0).filled(np.nan)
+    """Return the variance over the regions, as coefficient x map.
+
+    A draw's is rescaled to the real map's mean squared standard error. Its global rho
+    is not the real map's, and the lower rho is, the more the local ones scatter.
+    """
+    params = np.ma.masked_invalid(replicas.params)
+    noise = np.ma.masked_array(replicas.bse**2, params.mask).mean(axis=0)
+    scale = np.ma.masked_equal(noise[:, :1] / noise, 0).filled(1)
+    return params.var(axis=0).filled(np.nan) * scale
 
 
 def mapwide(replicas: Replicas, column: int) -> Floats:

@@ -40,6 +40,7 @@ class LocalInference(LocalEstimates):
         The statistic is the variance of the local estimates over the regions. It is
         compared with those of maps drawn from the global model, whose residuals get
         random signs, so the test holds where the errors' variances are unequal.
+        Each is first rescaled to the real map's mean squared standard error.
         `BSALE` is tested by likelihood, with outliers weighted down as in the global
         model with t errors, and without its priors.
 

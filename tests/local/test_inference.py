@@ -58,6 +58,13 @@ def test_draws_keep_each_residuals_size(small, zero):
     assert np.mean(errors[:, 1:] > 0) == pytest.approx(0.5, abs=0.04)
 
 
+def test_a_draws_spread_is_judged_by_its_own_standard_errors():
+    params = np.array([[-1, -2, -3], [1, 2, 3], [np.nan] * 3])[:, None]
+    bse = np.array([[1, 2, 0], [1, 2, 0], [50, 1, 1]])[:, None]
+    found = _bootstrap.spread(_bootstrap.Replicas(params, bse, params))
+    assert_allclose(found, [[1, 1, 9]])  # errors of 0, on rho's bound, give no scale
+
+
 def test_the_foreign_born_share_matters_unevenly_in_georgia():
     counties = gpd.read_file(libpysal.examples.get_path("G_utm.shp")).set_crs(26916)
     x = counties[["PctFB", "PctBlack", "PctRural"]]
