@@ -2,8 +2,10 @@
 
 The maps are those of `local_inference`. Many share each layout of regions, so that
 every window, with and without its own region, is factorised once for them all.
+Arguments give other sizes; the search on these maps tries 20 28 39 54 75.
 """
 
+import sys
 from itertools import product
 
 import numpy as np
@@ -16,11 +18,11 @@ from pysal_ppp.local._likelihood import refit
 
 from .local_inference import RIMS, SIZES, N, simulate
 
-LAYOUTS, MAPS = 5, 40
+LAYOUTS, MAPS = range(200, 240), 30
 GRADIENTS = 0, 0.5, 1, 2
 
 
-def layout(seed: int) -> pd.DataFrame:
+def layout(seed: int, sizes: list[int]) -> pd.DataFrame:
     """Return the size chosen and the slopes' RMSE, for each map on one layout."""
     (_, x, w, xy), _ = simulate(seed, "equal")
     cases = pd.DataFrame(
@@ -32,7 +34,7 @@ def layout(seed: int) -> pd.DataFrame:
     y = np.linalg.solve(np.eye(N) - 0.5 * w, 1 + slopes * x[:, None] + errors)
     lag, design = w @ y, np.column_stack([np.ones(N), x])
     order, free, misses = np.argsort(cdist(xy, xy)), np.zeros((N, 2), bool), []
-    for m in SIZES:
+    for m in [*sizes, N]:
         jacobian = Jacobian([w[np.ix_(r, r)] for r in order[:, :m]], (-1, 1))
         pairs = ((lag[r], y[r]) for r in order[:, :m])
         found = refit(design[order[:, :m]], pairs, jacobian, free).params[:, 1]
@@ -46,17 +48,20 @@ def layout(seed: int) -> pd.DataFrame:
         )
         b = refit(design[order[:, 1:m]], pairs, Jacobian(blocks, (-1, 1)), free).params
         misses.append(y - b[:, 0] - b[:, 1] * x[:, None] - b[:, 2] * lag)
-    # The last column stands for the global model, which plays no part in the choice.
-    best = np.array([compare(table).best for table in np.transpose([*misses, y])])
-    chosen = cases[SIZES].to_numpy()[np.arange(len(best)), best]
-    return cases.assign(largest=best == len(SIZES) - 1, chosen=chosen)
+    choices = [compare(table) for table in np.transpose(misses)]
+    best = np.array([choice.best for choice in choices])
+    cases["global as good"] = [choice.last_as_good for choice in choices]
+    chosen = cases[sizes].to_numpy()[np.arange(len(best)), best]
+    return cases.assign(largest=best == len(sizes) - 1, chosen=chosen)
 
 
 def main() -> None:
     """Print how often the largest size is chosen, and the RMSE over the best size's."""
-    maps = pd.concat(map(layout, range(LAYOUTS))).drop(columns="map")
+    sizes = [int(m) for m in sys.argv[1:]] or SIZES
+    maps = pd.concat(layout(seed, sizes) for seed in LAYOUTS).drop(columns="map")
     table = maps.groupby(["gradient", "noise"], sort=False).mean()
-    print(table.assign(ratio=table["chosen"] / table[SIZES].min(axis=1)).round(3))
+    table["ratio"] = table["chosen"] / table[sizes].min(axis=1)
+    print(table.round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from .._core.errors import Notes
 from .._core.report import Report
 from .._core.results import Result
+from .._core.silence import SilentNotes
 from .._core.threads import single_threaded
 from .._core.types import CoordsLike, Floats, TableLike
 from ._bootstrap import moran
@@ -40,6 +42,7 @@ class LocalEstimates(Result):
     _title: str
     _geometry: gpd.GeoSeries
     _source: LocalSource | None = None
+    _new_notes: type[Notes] = Notes
 
     def __init__(self, fit: LocalFit, name_ds: str | None, name_w: str | None) -> None:
         super().__init__(name_ds, name_w)
@@ -66,6 +69,15 @@ class LocalEstimates(Result):
         self.output = pd.concat(
             [self.params, self.bse.add_suffix("_se"), pd.DataFrame(more, index)], axis=1
         )
+
+    @classmethod
+    def _silently(cls, *args: Any, **options: Any) -> Self:
+        """Fit a model whose warnings are recorded in its notes, and not issued."""
+        model = cls.__new__(cls)
+        model._new_notes = SilentNotes
+        cls.__init__(model, *args, **options)
+        del model._new_notes
+        return model
 
     @property
     def predy(self) -> Floats:

@@ -12,10 +12,6 @@ from ._lags import lag_without, own_regressors
 from ._methods import BySampling, Method, fit_windows
 from ._windows import Windows
 
-#: A gap of up to this many standard errors is taken for noise. At 1, real variation
-#: is often missed; at 1/2, a constant map gets small windows a quarter of the time.
-_MARGIN = 0.75
-
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
@@ -26,9 +22,9 @@ class Comparison:
     rmse, std_err : array
         Each one's score, and the standard error of its gap from the sizes' lowest.
     best : int
-        The position of the largest size if its gap may be noise, else of the lowest.
+        The position of the largest size if ``last_as_good``, else of the lowest score.
     last_as_good : bool
-        Whether the global model's gap may be noise.
+        Whether the global model's gap is at most one standard error.
     """
 
     rmse: Floats
@@ -73,13 +69,14 @@ def compare(errors: Floats) -> Comparison:
 
     The standard error is that of the mean difference in squared errors, region by
     region. Dividing by the sum of the two scores puts it on the scale of their gap.
+
+    The global model is the yardstick, and not the largest size: it gains most if the
+    coefficients are constant and loses most if they vary, so it tells the two apart.
     """
     squares = errors**2
     rmse = np.sqrt(squares.mean(axis=0))
     lowest = rmse[:-1].argmin()
     paired = (squares - squares[:, [lowest]]).std(axis=0, ddof=1) / np.sqrt(len(errors))
     std_err = paired / (rmse + rmse[lowest])
-    *_, largest, last = rmse - rmse[lowest] <= _MARGIN * std_err
-    return Comparison(
-        rmse, std_err, len(rmse) - 2 if largest else int(lowest), bool(last)
-    )
+    as_good = bool(rmse[-1] - rmse[lowest] <= std_err[-1])
+    return Comparison(rmse, std_err, len(rmse) - 2 if as_good else int(lowest), as_good)

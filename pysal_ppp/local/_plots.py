@@ -83,17 +83,19 @@ def scores(
     label: str,
     ax: Axes | None,
     std_err: pd.Series | None = None,
-    whole: float | None = None,
+    whole: tuple[float, float] | None = None,
 ) -> Axes:
-    """Draw a score by window size, with its errors and the global model's score."""
+    """Draw a score by window size, and the global model's, with their errors."""
     ax = axes(ax)
     ax.plot(values.index, values, "o-", color=_BLUE, markersize=4)
     if std_err is not None:
         ends, text = (values - std_err, values + std_err), "± 1 paired s.e."
         ax.vlines(values.index, *ends, color=_BLUE, alpha=0.35, linewidth=3, label=text)
     if whole is not None:
+        score, error = whole
+        ax.axhspan(score - error, score + error, color="0.93", zorder=0)
         ax.axhline(
-            whole, color="0.3", linestyle="--", linewidth=1, label="global model"
+            score, color="0.3", linestyle="--", linewidth=1, label="global model"
         )
     ax.plot(best, values[best], "o", color=_RED, label=f"best: m = {best}")
     ax.set(xlabel="window size m", ylabel=label)

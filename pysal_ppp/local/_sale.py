@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 from .._core import checks
-from .._core.errors import Notes, count, name_some
+from .._core.errors import count, name_some
 from .._core.regions import Regions
 from .._core.types import CoordsLike, Floats, TableLike, WeightsLike
 from .._core.wording import option
@@ -103,7 +103,7 @@ class SALE(LocalRegression):
         name_w: str | None = None,
         name_ds: str | None = None,
     ) -> None:
-        regions = Regions(y, "y", Notes())
+        regions = Regions(y, "y", self._new_notes())
         data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
         fit = fit_map(
             regions, data, coords, m, ByLikelihood(), restandardise, n_jobs, progress
@@ -218,7 +218,7 @@ class BSALE(LocalRegression):
         name_w: str | None = None,
         name_ds: str | None = None,
     ) -> None:
-        regions = Regions(y, "y", Notes())
+        regions = Regions(y, "y", self._new_notes())
         data = read(regions, y, x, w, slx_lags=slx_lags, name_y=name_y, name_x=name_x)
         options = settings(data, prior, r, draws, burn, seed)
         index, columns = regions.index, [*data.names, *options.extras]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from .._core import checks
 from .._core.errors import InputError, Notes, count, name_some
 from .._core.regions import Regions
+from .._core.silence import SilentNotes
 from .._core.threads import single_threaded
 from .._core.types import CoordsLike, Floats, Ints, TableLike, WeightsLike
 from .._core.wording import option
@@ -59,9 +60,9 @@ def select_window(
 
     A region's y is taken out of its window and of every spatial lag, the window is
     fitted, and y is predicted by ``rho * (its spatial lag) + x @ b``. Every size,
-    and the global model, is scored on these same n predictions. The largest size is
-    kept unless another beats it by three quarters of a paired standard error, and
-    then the lowest score wins.
+    and the global model, is scored on these same n predictions. The size with the
+    lowest score wins if it beats the global model by a paired standard error. If not,
+    nothing is shown to vary, and the largest size is taken.
 
     Parameters
     ----------
@@ -69,7 +70,8 @@ def select_window(
         As for `SALE`.
     sizes : sequence of int, optional
         The window sizes to compare. By default they grow in steps of about 40%,
-        from 20 to three quarters of the regions, or to 300 at most.
+        from 20 to three quarters of the regions, or to 300 at most. Such a search
+        warns only of the model that it chooses.
     method : {"SALE", "BSALE"}, default "SALE"
         The estimator.
     fringe : int, default 5
@@ -130,16 +132,14 @@ def select_window(
             f"{option('method', 'BSALE')}, or leave them out."
         )
 
-    models = {}
+    models, fitted = {}, estimator._silently if searched else estimator
     for m in sizes:
         try:
-            models[m] = estimator(y, x, w, coords, m, **options)
+            models[m] = fitted(y, x, w, coords, m, **options)
         except NoWindowError:
             if not searched or m == sizes[-1]:
                 raise
             notes.add(f"No window of {m} can be estimated, so that size was left out.")
-    for note in (note for model in models.values() for note in model.notes):
-        notes.add(note)
     observed, errors, tables = data.z[data.place, -1], {}, []
     if n > _MOST_REFITS and n not in models:
         errors[n] = global_errors(data, fitter, progress)
@@ -159,6 +159,12 @@ def select_window(
     result.params = pd.concat({m: fit.params for m, fit in models.items()}, names=["m"])
     found = _choose(table, notes)
     result.best, result.global_as_good = list(models)[found.best], found.last_as_good
+    if searched:  # doubts about the sizes that lost stay in their own models' notes
+        for message in cast(SilentNotes, models[result.best].notes).withheld():
+            notes.warn(message)
+    for m in [result.best] if searched else models:
+        for note in models[m].notes:
+            notes.add(note)
     result.global_rmse, result.global_se = (
         float(found.rmse[-1]),
         float(found.std_err[-1]),
@@ -200,7 +206,8 @@ def _choose(errors: pd.DataFrame, notes: Notes) -> Comparison:
     if found.last_as_good:
         notes.add(
             "The global model predicts as well as any window, but for noise: "
-            "prediction gives no reason to prefer a local model."
+            "prediction gives no reason to prefer a local model, so the largest size "
+            "was taken."
         )
     elif last and found.best in (0, last):
         end = "largest" if found.best else "smallest"

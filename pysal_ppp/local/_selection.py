@@ -24,10 +24,9 @@ class WindowSelection(Result):
     Attributes
     ----------
     best : int
-        The size with the lowest ``cv_rmse``; or the largest size, if that is within
-        three quarters of its ``cv_se`` of the lowest.
+        The size with the lowest ``cv_rmse``; or the largest, if ``global_as_good``.
     global_as_good : bool
-        Whether the global model comes so close to the lowest, or beats it.
+        Whether the global model comes within ``global_se`` of the lowest, or beats it.
     global_rmse, global_se : float
         Its score, and the standard error of its gap from the lowest.
     output : DataFrame
@@ -84,7 +83,7 @@ class WindowSelection(Result):
             "RMSE of held-out regions",
             ax,
             self.output["cv_se"],
-            self.global_rmse,
+            (self.global_rmse, self.global_se),
         )
 
     def plot_rho(
@@ -144,18 +143,21 @@ class WindowSelection(Result):
             "Method": type(model).__name__,
             "Fringe regions": self.fringe,
             "Best window size": self.best,
-            "Global model's RMSE": getattr(self, "global_rmse", None),
             "Global is as good": getattr(self, "global_as_good", None),
         }
         scores = pd.DataFrame(
             {"Fringe RMSE": self.scores, "Failed windows": self.output["failed"]}
         )
         if "cv_rmse" in self.output:
-            rmse, std_err = self.output["cv_rmse"], self.output["cv_se"]
-            scores.insert(0, "Held-out RMSE", rmse)
-            scores.insert(
-                1, "Gap in std. errors", ((rmse - rmse.min()) / std_err).fillna(0)
-            )
+            held_out = self.output[["cv_rmse", "cv_se"]].copy()
+            held_out.loc["global"] = self.global_rmse, self.global_se
+            rmse, std_err = held_out["cv_rmse"], held_out["cv_se"]
+            gaps = ((rmse - rmse.iloc[:-1].min()) / std_err).fillna(0)
+            columns = {
+                "Held-out RMSE": rmse.map("{:#.4g}".format),
+                "Gap in std. errors": gaps.map("{:.2f}".format),
+            }
+            scores = pd.DataFrame(columns).join(scores.convert_dtypes())
         means = self.params.groupby(level=0).mean()
         tables = {"Errors of prediction": scores, "Mean estimates": means}
         return Report("Choice of the window size", facts, tables)

@@ -9,8 +9,8 @@ from .._core.errors import InputError, Notes, name_some
 from .._core.labels import is_positional, positions
 from .._core.matrices import as_matrix
 from .._core.periods import Timeline, is_calendar, timeline
+from .._core.silence import SilentNotes
 from .._core.types import WeightsLike
-from ._silence import SilentNotes
 
 #: Names of an axis that mark it as the periods.
 _TIME_NAMES = ("period", "time", "date", "year", "quarter", "month", "week")

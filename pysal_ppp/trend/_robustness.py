@@ -12,6 +12,7 @@ from .._core import checks, parallel
 from .._core.errors import InputError, Notes, name_some, show, warn
 from .._core.layers import rows_for
 from .._core.points import label_rank
+from .._core.silence import SilentNotes
 from .._core.threads import single_threaded
 from .._core.types import CoordsLike, Floats, TableLike, WeightsLike
 from ..weights import inverse_distance
@@ -26,7 +27,6 @@ from ._fitting import TrendFit, complete_terms, fit_trend, read_options
 from ._gmm import two_step
 from ._log_prices import read_prices, wide_table
 from ._omegas import SpatialMoments, spatial_moments
-from ._silence import SilentNotes
 from ._terms import RegionalTerms
 
 _QUANTILES = (0.025, 0.05, 0.5, 0.95, 0.975)

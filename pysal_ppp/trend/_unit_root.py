@@ -13,12 +13,12 @@ from .._core import checks, maps, plotting
 from .._core.errors import InputError, count, name_some, show
 from .._core.report import Report
 from .._core.results import Result
+from .._core.silence import SilentNotes
 from .._core.tables import refuse_cells
 from .._core.types import Floats, TableLike
 from .._core.wording import option
 from ._dickey_fuller import MOST_LAGS, adf, adf_row, best_order, periods_needed
 from ._log_prices import LogPrices, read_prices
-from ._silence import SilentNotes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -69,18 +69,19 @@ def test_a_held_out_y_does_not_predict_itself(small, options):
         assert_allclose(after.errors.loc[region], choice.errors.loc[region] + 50)
 
 
-def test_the_largest_size_stays_unless_it_is_beaten():
+def test_the_largest_size_stays_unless_the_global_model_is_beaten():
     swing = np.resize([1.0, -1.0], 100) * np.sqrt(99)  # a standard error of 1
 
     def compare(*gaps):
         squares = [50 + gap + swing * (gap != 0) for gap in gaps]
         return _holdout.compare(np.sqrt(squares).T)
 
-    found = compare(0, 0.2, 0.7, 0.8)
-    assert (found.best, found.last_as_good) == (2, False)
+    found = compare(0, 0.2, 0.7, 1.1)
+    assert (found.best, found.last_as_good) == (0, False)
     assert found.std_err[2] == pytest.approx(1 / (50**0.5 + 50.7**0.5))
-    found = compare(0, 0.2, 0.8, -3)
-    assert (found.best, found.last_as_good) == (0, True)
+    for gap in (0.9, -3):
+        found = compare(0, 0.2, 1.5, gap)
+        assert (found.best, found.last_as_good) == (2, True)
 
 
 def test_a_search_does_not_follow_a_noisy_rim():
@@ -93,6 +94,18 @@ def test_a_search_does_not_follow_a_noisy_rim():
     assert list(choice.models) == [20, 26, 34, 45]
     assert (choice.best, choice.global_as_good) == (45, True)
     assert "global model predicts as well" in choice.summary
+
+
+def test_a_search_warns_only_of_the_size_that_it_chooses():
+    data = pp.datasets.simulate_regimes(40, beta=(0, 0), rho=-0.6, seed=0)
+    choice = pp.select_window(data.y, data.x, data.w, data.regions)
+    assert "on its bound" in str(choice.models[15].notes)
+    assert "Warning" not in choice.summary
+    data = pp.datasets.simulate_regimes(40, beta=(1, 1))
+    y = np.linalg.solve(np.eye(40) + 1.5 * data.w.full()[0], data.x["x"] + data.y / 9)
+    with pytest.warns(pp.EstimationWarning, match="on its bound") as caught:
+        choice = pp.select_window(y, data.x, data.w, data.regions)
+    assert [str(w.message).split(",")[0] for w in caught] == [f"With m={choice.best}"]
 
 
 def test_a_lag_keeps_its_digits_when_nearly_all_its_weight_is_held_out(small):
@@ -112,6 +125,10 @@ def test_the_path_and_its_figures():
     assert choice.scores.isna().tolist() == [False, False, True]
     assert not choice.global_as_good
     assert "the smallest tried" in choice.summary
+    gap = (choice.global_rmse - choice.output.loc[25, "cv_rmse"]) / choice.global_se
+    assert f"global {choice.global_rmse:#.4g} {gap:.2f}" in " ".join(
+        choice.summary.split()
+    )
     assert choice.output.loc[80, "cv_rmse"] == choice.global_rmse
     assert_frame_equal(choice.to_frame(), choice.models[25].output)
     assert_frame_equal(choice.params.loc[60], pp.SALE(*arguments, 60).params)

@@ -1,6 +1,6 @@
 """Notes for a fit inside another, whose owner decides what to warn of."""
 
-from .._core.errors import Notes
+from .errors import Notes
 
 _MARK = "Warning: "
 
