@@ -13,6 +13,7 @@ from .wording import Remedy, option
 
 Reading = list[Stretch]
 
+_NUMBER = re.compile(r"\d+(\.\d+)?", re.ASCII)
 _IN_FULL = "Write the years in four digits, as in '2024-01' or '2024-01-31'"
 
 
@@ -67,9 +68,8 @@ def respell(
     """
     typed = {text: text for text in texts}
     dotted = all(re.fullmatch(r"(19|20)\d\d\.\d\d?", text) for text in typed)
-    if all(map(str.isdigit, typed)) or not all(
-        is_period(text, expected or dotted) for text in typed
-    ):
+    possible = expected or dotted or all(map(is_period, typed))
+    if all(map(str.isdigit, typed)) or not possible:
         return typed
     parsed = parse(list(typed), place, dayfirst, ask=True)
     if parsed is None or parsed.convention == "financial":
@@ -284,58 +284,102 @@ def _with_octobers(texts: Sequence[str], found: Reading, place: str) -> Reading:
     if any(text.endswith(".10") for text in bare):
         return found
     padded = any(re.search(r"\.0\d$", text) for text in bare)
-    have, months = {(s.year, s.part) for s in found}, list(found)
+    have, months, listed = {(s.year, s.part) for s in found}, list(found), list(found)
+    unsettled = []
     for i in (i for i, text in enumerate(bare) if text.endswith(".1")):
-        year = found[i].year
+        year, later = found[i].year, found[i]._replace(part=10)
         january = have & {(year - 1, 12), (year, 2)}
         october = have & {(year, 9), (year, 11)}
-        later = [*months[:i], found[i]._replace(part=10), *months[i + 1 :]]
-        if padded or (october and not january) or (october and later == sorted(later)):
-            months = later
-        elif (year, 11) in have:
-            what = f"{texts[i]!r} could be January or October, which are one number"
-            raise _ambiguous(texts, place, what)
+        if padded or (october and not january):
+            months[i] = listed[i] = later
+        elif i and found[i - 1].year == year:
+            listed[i] = later  # If the labels were given in time order.
+        if months[i] != later and (year, 11) in have:
+            unsettled.append(i)
+    if listed == sorted(listed) and months != sorted(months, reverse=True):
+        if _is_even(listed):
+            return listed
+        unsettled += [i for i, month in enumerate(months) if month != listed[i]]
+    for i in unsettled[:1]:
+        what = f"{texts[i]!r} could be January or October, which are one number"
+        raise _ambiguous(texts, place, what)
     return months
+
+
+def _in_full(texts: Sequence[str]) -> list[tuple[str, Sequence[str]]]:
+    """Return the labels under each convention, with any zeros that numbers lose."""
+    conventions = ("my?", "ym?", "ymd?", "dmy?", "mdy?")
+    if not all(map(_NUMBER.fullmatch, texts)):
+        return [(convention, texts) for convention in conventions]
+    if all(map(str.isdigit, texts)):
+        width = max(4, *(len(text) + len(text) % 2 for text in texts))
+        return [(c, [text.zfill(width) for text in texts]) for c in conventions]
+    parts = [text.partition(".")[::2] for text in texts]
+    spelt = [
+        ("my?", [f"{month}.{year:0<2}" for month, year in parts]),
+        ("ym?", [f"{year:0>2}.{month}" for year, month in parts]),
+        ("", [f"{month}.{year:0<4}" for month, year in parts]),
+    ]
+    return spelt if any(len(year) > 2 for _, year in parts) else spelt[:2]
+
+
+def _is_dense(reading: Reading) -> bool:
+    """Tell whether periods fill most of their span, at the step of the closest two."""
+    steps = np.diff(np.sort(_times(reading)))
+    return bool(steps.mean() <= 1.6 * steps.min())
 
 
 def _like_numbers(texts: Sequence[str], place: str) -> ParsedPeriods | None:
     """Read 11.23, 23/11 or 112023 as months, if that makes a series of them."""
-    readings = {c: _under(c, texts) for c in ("my?", "ym?", "ymd?", "dmy?", "mdy?")}
-    if all("." in text for text in texts):
-        readings["my?"] = _under("my?", texts, mixed=True)
-    if readings["ym?"] and all("." in text for text in texts):
-        readings["ym?"] = _with_octobers(texts, readings["ym?"], place)
     pairs = [re.fullmatch(r"(\d\d)[-/](\d\d)", text) for text in texts]
-    financial = all(p and (int(p[1]) + 1) % 100 == int(p[2]) for p in pairs)
-    readings = {
-        c: found
-        for c, found in readings.items()
-        if len(found) > 1 and all(map(_exists, found)) and _is_close(found)
-    }
-    if financial or not readings:
+    if all(p and (int(p[1]) + 1) % 100 == int(p[2]) for p in pairs):
+        return None  # Financial years.
+    readings = {}
+    for convention, spelt in _in_full(texts):
+        found = _under(convention, spelt)
+        if len(found) > 1 and all(map(_exists, found)) and _is_close(found):
+            dotted = convention == "ym?" and all("." in text for text in spelt)
+            readings[convention] = (
+                _with_octobers(texts, found, place) if dotted else found
+            )
+    if all(map(_NUMBER.fullmatch, texts)):
+        readings = _better_than_numbers(texts, readings, place)
+    if not readings:
         return None
     first, *rivals = sorted(
         _likeliest(readings).values(), key=lambda r: np.ptp(_times(r))
     )
-    times = _times(first)
-    if not all(_same_order(times, _times(rival)) for rival in rivals):
+    if not all(_same_order(_times(first), _times(rival)) for rival in rivals):
         raise _ambiguous(texts, place, "their parts could be in either order")
-    monthly = np.diff(np.sort(times)).max() <= 31 and (
-        first[0].per_year == 12 or _is_even(first)
-    )
-    if all(re.fullmatch(r"\d+(\.\d+)?", text) for text in texts):
-        numbers = np.array(texts, dtype=float)
-        even = len(texts) > 2 and not odd_steps(np.sort(numbers)).size
-        if _same_order(times, numbers):
-            # As numbers they are in order, so only a run of months is more than that.
-            if (
-                not monthly
-                or rivals
-                or all(len(t.partition(".")[2]) == 1 for t in texts)
-            ):
-                return None
-        elif even:
-            return None
-    sure = (monthly or _is_even(first)) and len({s.part for s in first}) > 1
+    sure = (_is_monthly(first) or _is_even(first)) and len({s.part for s in first}) > 1
     doubt = None if sure else _doubt(texts, first, place, "it could mean another time")
     return ParsedPeriods(first, doubt=doubt)
+
+
+def _is_monthly(reading: Reading) -> bool:
+    no_gap = np.diff(np.sort(_times(reading))).max() <= 31
+    return bool(no_gap and (reading[0].per_year == 12 or _is_even(reading)))
+
+
+def _better_than_numbers(
+    texts: Sequence[str], readings: dict[str, Reading], place: str
+) -> dict[str, Reading]:
+    """Keep the readings as dates that say more than the numbers themselves do."""
+    numbers = np.array(texts, dtype=float)
+    tenths = all(len(text.partition(".")[2]) == 1 for text in texts if "." in text)
+    tenths = tenths and not all(map(str.isdigit, texts))
+    agree = {c for c, r in readings.items() if _same_order(_times(r), numbers)}
+    if agree or tenths:  # Such numbers are ordinary: 101, 102, 201, or 1.1, 1.2, 2.1.
+        readings = {c: r for c, r in readings.items() if c in agree or _is_dense(r)}
+    likely = _likeliest(readings) if readings else {}
+    if likely.keys() <= agree:
+        # As numbers they are in order, so only a run of months is more than that.
+        short = tenths or any(text.isdigit() and len(text) < 4 for text in texts)
+        run = len(likely) == 1 and not short and all(map(_is_monthly, likely.values()))
+        return likely if run else {}
+    steps = np.diff(np.sort(numbers))
+    if len(texts) > 2 and np.allclose(steps, steps[0]):
+        if any(_is_even(likely[c]) for c in likely.keys() - agree):
+            raise _ambiguous(texts, place, "they could be numbers or months")
+        return {}
+    return likely

@@ -40,7 +40,7 @@ MARK = re.compile(
 )
 #: What adds nothing: the World Bank's tag, midnight, "de", and the "st" of 1st.
 _PADDING = re.compile(
-    r" ?\[yr\w+]$|(?:[ t]0?0:00(?::00(?:\.0+)?)?z?| 12:00(?::00)? am)$"
+    r" ?\[(?:yr|\d{4})\w*]$|(?:[ t]0?0:00(?::00(?:\.0+)?)?z?| 12:00(?::00)? am)$"
     r"|(?<=\d)(?:st|nd|rd|th|er|eme|\.?[o°]|e(?= ))(?![a-z])| (?:del?|of)(?= )"
 )
 _WORDS = [
@@ -61,8 +61,9 @@ _SEP, _GAP, _CUT = r"[-_/.:, ]*", r"[-_/.,' ]+", r"[-/.]"
 #: counts as 0. Conventions ending in "?" are of labels that may be no periods at all.
 _SPELLINGS = [
     ("", 1, _YEAR),
+    ("", 1, rf"(?:yr?|x){_MODERN}"),  # FAOSTAT, the World Bank, and R.
     ("financial", 1, rf"{_YEAR}[-/–](?P<end>\d\d|\d{{4}})"),
-    ("", 12, rf"{_YEAR}(?:[-_/ ]|{_SEP}m){_PART}"),
+    ("", 12, rf"{_YEAR}(?:[-_/ ]|{_SEP}mm?){_PART}"),
     ("", 12, rf"{_MODERN}{_MM}"),
     ("", 12, rf"m?{_PART}[-_/. ]{_YEAR}"),
     ("", 12, rf"{_NAME}{_SEP}{_YEAR}"),
@@ -94,8 +95,7 @@ _SPELLINGS = [
     ("ymd", 0, rf"{_YY}{_SEP}{_NAME}{_SEP}{_DD}"),
     ("dotted?", 12, rf"{_YEAR}\.{_PART}"),
     ("my?", 12, rf"{_PART}[-/. ]{_YY}"),
-    ("my?", 12, rf"{_PART}\.(?P<year>[12]|20[12]|19\d)"),  # As a number, less its 0.
-    ("my?", 12, rf"{_MM}{_YY}|(?P<part1>\d)(?P<year1>1[3-9]|[2-9]\d)"),
+    ("my?", 12, rf"{_MM}{_YY}"),
     ("my?", 12, rf"{_PART}{_MODERN}"),
     ("ym?", 12, rf"{_YY}[-/. ]{_PART}"),
     ("ym?", 12, rf"{_YY}{_MM}"),
@@ -161,7 +161,7 @@ def meanings(label: str) -> dict[str, Stretch]:
     text = plain(label) if re.search(r"\d\d|\d\.\d", label) else ""
     for convention, per_year, pattern in _SPELLINGS if text else ():
         if match := re.fullmatch(pattern, text, re.ASCII):
-            fields = {k.rstrip("1"): v for k, v in match.groupdict().items() if v}
+            fields = match.groupdict()
             year, name = _year(fields["year"]), fields.get("name")
             part = month_number(name) if name else int(fields.get("part", 1))
             follows = str(year + 1).endswith(fields.get("end", ""))
@@ -173,7 +173,7 @@ def meanings(label: str) -> dict[str, Stretch]:
 
 def _year(digits: str) -> int:
     if len(digits) > 2:
-        return int(digits.ljust(4, "0"))
+        return int(digits)
     # Prices are from the past, so 65 is 1965.
     latest = dt.date.today().year + 1
-    return latest - (latest - int(digits.ljust(2, "0"))) % 100
+    return latest - (latest - int(digits)) % 100

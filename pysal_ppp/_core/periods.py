@@ -129,6 +129,8 @@ def _ordered(labels: Any, name: str) -> tuple[Timeline, str | None]:
 
 def _read(labels: pd.Index, name: str) -> _Times:
     values = labels.tolist()
+    if labels.dtype == np.float32:  # As Stata stores them: 2024.1 is not 2024.09998.
+        values = [float(str(value)) for value in labels.to_numpy()]
     if not (isinstance(labels, pd.CategoricalIndex) and labels.ordered):
         return _from_values(values, name)
     stated, order = _Times(labels.codes.astype(float)), np.argsort(labels.codes)

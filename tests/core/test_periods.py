@@ -51,6 +51,14 @@ OTHERS = [
     [2023.11, 2023.12, 2024.1, 2024.2],
     [1.25, 1.5, 1.75, 2.0],
     [1.1, 1.2, 1.3],
+    [11.19, 12.19, 1.2, 2.2],
+    [9.09, 9.1, 9.11, 9.12, 10.01],
+    [12.1999, 1.2, 2.2],
+    [1109, 1209, 110, 210],
+    [9911, 9912, 1, 2],
+    ["07.23", "10.23", "01.24", "04.24"],
+    ["Y2019", "Y2020", "Y2021"],
+    ["2023M12 [2023M12]", "2024M01 [2024M01]"],
     list(range(100, 260)),
     ["12.23", "01.24"],
     ["9911", "9912", "0001"],
@@ -132,6 +140,7 @@ def test_a_gap_is_named(labels):
         ([2020, None], "no label, at position 1"),
         ([pd.Period("2020"), pd.Period("2021-01")], "mix the frequencies"),
         ([2023.1, 2023.2, 2023.9, 2023.11], "January or October"),
+        ([2020.4, 2020.1, 2021.4, 2022.4], "January or October"),
         (["Jan 15", "Jan 22", "Jan 29", "Feb 05"], "years or days"),
         (["11/23", "11/30", "12/07"], "time order"),
         (["2024-02-28", "2024-02-30"], "no day 30 of month 2"),
@@ -217,3 +226,34 @@ def test_a_run_of_months_is_in_order_or_refused(start, n, spelling):
     except InputError:
         return
     assert found == labels
+
+
+@pytest.mark.parametrize("spelling", ["%Y.%m", "%y.%m", "%m.%y", "%m.%Y", "%y%m"])
+@pytest.mark.parametrize(("n", "step"), [(3, 1), (14, 1), (5, 3)])
+def test_months_that_lost_their_zeros_are_in_order_or_refused(spelling, n, step):
+    refused = 0
+    for year in (1999, 2009, 2019):
+        for start in range(12 * year, 12 * year + 18):
+            run = range(start, start + n * step, step)
+            labels = [
+                float(date(m // 12, m % 12 + 1, 1).strftime(spelling)) for m in run
+            ]
+            try:
+                assert timeline(sorted(labels), "x").labels.tolist() == labels
+            except InputError:
+                refused += 1
+    assert refused < 6
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [[101, 102, 103, 201, 202, 203], [1.1, 1.2, 2.1, 2.2, 3.1], [1, 2, 3], [101, 102]],
+)
+def test_numbered_rounds_stay_numbers(labels):
+    found = timeline(labels, "x")
+    assert (found.labels.tolist(), found.years) == (labels, None)
+
+
+def test_single_precision_keeps_october():
+    labels = pd.Index([2024.8, 2024.9, 2024.1, 2024.11], dtype="float32")
+    assert timeline(labels, "x").months.tolist() == [8, 9, 10, 11]
