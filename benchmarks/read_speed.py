@@ -17,9 +17,11 @@ import pysal_ppp as pp
 
 from ._measure import isolated
 
+COMMAS = {"sep": ";", "decimal": ","}
+
 
 def save(folder: Path, rows: int) -> None:
-    """Write 20 months of quotes; in the hard file no two prices or places agree."""
+    """Write 20 months of quotes, and then files in which ever fewer cells agree."""
     rng, n = np.random.default_rng(0), rows // 20
     outlets = pd.DataFrame(
         {
@@ -37,7 +39,11 @@ def save(folder: Path, rows: int) -> None:
     usual.to_csv(folder / "usual.csv", index=False)
     usual.to_parquet(folder / "usual.parquet")
     quotes[["lon", "lat"]] += rng.normal(0, 0.01, (len(quotes), 2))
-    quotes.round(7).to_csv(folder / "hard.csv", index=False)
+    quotes = quotes.round(7)
+    quotes.to_csv(folder / "own_places.csv", index=False)
+    quotes.to_csv(folder / "own_places_commas.csv", index=False, **COMMAS)
+    quotes["outlet"] = [f"S{i:07}" for i in range(len(quotes))]
+    quotes.to_csv(folder / "own_outlets.csv", index=False)
 
 
 def timed(path: Path, ours: bool) -> tuple[float, tuple[int, float, float]]:
@@ -46,7 +52,8 @@ def timed(path: Path, ours: bool) -> tuple[float, tuple[int, float, float]]:
     if ours:
         quotes = pp.read_quotes(path)
     else:
-        table = (pd.read_csv if path.suffix == ".csv" else pd.read_parquet)(path)
+        read = pd.read_csv if path.suffix == ".csv" else pd.read_parquet
+        table = read(path, **(COMMAS if "commas" in path.name else {}))
         points = gpd.points_from_xy(table["lon"], table["lat"], crs=4326)
         quotes = gpd.GeoDataFrame(table, geometry=points)
     seconds = time.process_time() - start
@@ -57,12 +64,12 @@ def main(rows: int = 2_000_000) -> None:
     """Read each file in a process of its own, in both ways."""
     with tempfile.TemporaryDirectory() as name:
         save(Path(name), rows)
-        for file in ("usual.csv", "usual.parquet", "hard.csv"):
-            (ours, sums), peak = isolated(timed, Path(name, file), True)
-            (peer, expected), peers_peak = isolated(timed, Path(name, file), False)
+        for file in sorted(Path(name).iterdir()):
+            (ours, sums), peak = isolated(timed, file, True)
+            (peer, expected), peers_peak = isolated(timed, file, False)
             np.testing.assert_allclose(sums, expected, rtol=1e-12)
             print(
-                f"{file}: {ours:.1f} s and {peak:.2f} GB; pandas {peer:.1f} s and "
+                f"{file.name}: {ours:.1f} s and {peak:.2f} GB; pandas {peer:.1f} s and "
                 f"{peers_peak:.2f} GB; {ours / peer:.1f} times"
             )
 

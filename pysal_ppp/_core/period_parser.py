@@ -306,7 +306,7 @@ def _with_octobers(texts: Sequence[str], found: Reading, place: str) -> Reading:
     return months
 
 
-def _in_full(texts: Sequence[str]) -> list[tuple[str, Sequence[str]]]:
+def _in_full(texts: Sequence[str]) -> Sequence[tuple[str, Sequence[str]]]:
     """Return the labels under each convention, with any zeros that numbers lose."""
     conventions = ("my?", "ym?", "ymd?", "dmy?", "mdy?")
     if not all(map(_NUMBER.fullmatch, texts)):

@@ -60,7 +60,7 @@ _SEP, _GAP, _CUT = r"[-_/.:, ]*", r"[-_/.,' ]+", r"[-/.]"
 #: The convention that each spelling needs, if any, and its periods in a year. A day
 #: counts as 0. Conventions ending in "?" are of labels that may be no periods at all.
 _SPELLINGS = [
-    ("", 1, _YEAR),
+    ("", 1, rf"{_YEAR}(?:jj00)?"),
     ("", 1, rf"(?:yr?|x){_MODERN}"),  # FAOSTAT, the World Bank, and R.
     ("financial", 1, rf"{_YEAR}[-/–](?P<end>\d\d|\d{{4}})"),
     ("", 12, rf"{_YEAR}(?:[-_/ ]|{_SEP}mm?){_PART}"),
@@ -162,7 +162,7 @@ def meanings(label: str) -> dict[str, Stretch]:
     for convention, per_year, pattern in _SPELLINGS if text else ():
         if match := re.fullmatch(pattern, text, re.ASCII):
             fields = match.groupdict()
-            year, name = _year(fields["year"]), fields.get("name")
+            year, name = full_year(fields["year"]), fields.get("name")
             part = month_number(name) if name else int(fields.get("part", 1))
             follows = str(year + 1).endswith(fields.get("end", ""))
             if follows and 1 <= part <= {0: 12, 52: 53}.get(per_year, per_year):
@@ -171,7 +171,8 @@ def meanings(label: str) -> dict[str, Stretch]:
     return found
 
 
-def _year(digits: str) -> int:
+def full_year(digits: str) -> int:
+    """Return the year that two or four digits stand for."""
     if len(digits) > 2:
         return int(digits)
     # Prices are from the past, so 65 is 1965.

@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from .._core.period_words import meanings
+
 #: A trimmed text, a number that the file stores as one, or "" for an empty cell.
 Cell: TypeAlias = str | int | float
 
@@ -21,7 +23,7 @@ MISSING = frozenset(
 )
 MARKS = {".": "point", ",": "comma"}
 #: Eurostat's flags, in their alphabetical order, which tells them from "usd".
-_LETTERS = r"(?!bn$)(?=[a-z])b?c?d?e?f?i?n?p?r?s?u?z?"
+_LETTERS = r"(?!(?:bn|mn|cm)$)(?=[a-z])b?c?d?e?f?i?m?n?p?r?s?u?z?"
 _SIGNS = r"\*{1,3}|[†‡ᵖʳᵉ]|[(\[](?:[A-Za-z]{1,2}|\*)[)\]]"
 _FLAG = re.compile(
     rf"(?<=[\d)])(?: +{_LETTERS}(?:[@|][CNP])?| [PRE]| ?(?:{_SIGNS})| \(?\d\))$"
@@ -78,6 +80,13 @@ def listed(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if pd.api.types.is_list_like(value) else [value]
+
+
+def spelt_like(text: str, labels: list[str]) -> list[str]:
+    """Return the labels that are a text, or the same period in another spelling."""
+    if period := meanings(text).get(""):
+        return [each for each in labels if meanings(each).get("") == period]
+    return [text] if text in labels else []
 
 
 def is_flagged(cell: Cell) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -9,36 +10,53 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._core.types import Bools, Floats
+from .._core.types import Bools, Floats, Ints
 from ._cells import MARKS, Cell, clean, label, readings
 
 #: Numbers that need no grammar: whole, or with a mark that cannot group thousands.
 _PLAIN = re.compile(r"-?\d+(?:(?:(\.)|(,))(?:\d\d?|\d{4,}))?", re.ASCII)
 _TIDY = re.compile(r"[\w-](?:[ -~]*[!-~])?", re.ASCII)
+#: What no list of tidy texts has, if each follows a line break.
+_UNTIDY = re.compile(r"[^ -~](?:(?<!\n)|(?<= \n)|(?![\w-]))", re.ASCII)
 
 
 def cleaned(
     values: Any, repair: Callable[[str], str] | None = None
-) -> NDArray[np.object_]:
-    """Return stored values as cells; ``repair`` first sees each untidy text."""
+) -> tuple[Ints, NDArray[np.object_]]:
+    """Return each value's code, and the distinct cells, of which the first is "".
+
+    ``repair`` first sees each untidy text.
+    """
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # Lists, as a Parquet file may hold.
         codes, distinct = np.arange(len(values)), values
-    cells = [
+    cells = np.concatenate([[""], np.asarray(distinct.astype(object))], dtype=object)
+    with suppress(TypeError):
+        text = "\n".join(cells)
+        if text.count("\n") == len(distinct) and not _UNTIDY.search(f"{text}\n0"):
+            return codes + 1, cells
+    cells[1:] = [
         v
         if type(v) is str and _TIDY.fullmatch(v)
         else clean(repair(v) if repair else v)
-        for v in np.asarray(distinct.astype(object))
+        for v in cells[1:]
     ]
-    return np.array([*cells, ""], dtype=object)[codes]
+    merged, cells = pd.factorize(cells)
+    return merged[codes + 1], cells
+
+
+def coded(codes: Ints, cells: Any) -> pd.Categorical:
+    """Return a column that holds each of its distinct cells once."""
+    return pd.Categorical.from_codes(codes, pd.Index(cells, object))
 
 
 class Column:
     """The distinct cells of a column, in order of appearance, and each row's code."""
 
     def __init__(self, values: pd.Series) -> None:
-        self.codes, self._distinct = pd.factorize(values.to_numpy())
+        self.codes, distinct = pd.factorize(values.array)
+        self._distinct = np.asarray(distinct)
         self.stored = self._distinct.dtype != object
         if (gaps := self.codes < 0).any():
             self.codes[gaps] = len(self._distinct)

@@ -3,26 +3,39 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from .._core.errors import count, name_some
 from .._core.period_parser import is_period, parse, respell
-from .._core.period_words import MARK, meanings, plain
+from .._core.period_words import full_year, meanings, plain
 from .._core.wording import option
+from ._cells import key
+from ._column import Column
 from ._sheet import Sheet
 
-YEAR = ("year", "jahr", "année", "annee", "año", "anno", "ano")
-PART = ("month", "monat", "mois", "mes", "mês", "mese", "period")
-QUARTER = ("quarter", "quartal", "trimestre")
+YEAR = ("year", "yr", "jahr", "année", "annee", "año", "anno", "ano")
+#: The names of a year's parts, the likelier first, and the letter of their numbers.
+PARTS = {
+    name: letter
+    for letter, names in [
+        ("", "month months monat mois mes mês mese period"),
+        ("Q", "quarter qtr quartal trimestre"),
+        ("H", "half semester semestre halbjahr"),
+        ("W", "week woche semaine semana settimana"),
+    ]
+    for name in names.split()
+}
 DATED = (
-    *(*PART, *QUARTER, "date", "time", "time_period", "datum", "fecha", "zeit"),
-    *("periodo", "período", "période"),
+    *(name for name, letter in PARTS.items() if letter in "Q"),
+    *("date", "time", "time_period", "ref_date", "datum", "fecha", "zeit"),
+    *("periodo", "período", "période", "perioden"),
 )
 #: What stands for the whole year among its months: the BLS's codes, and words.
 _AVERAGE = re.compile(
-    r"m?13|s03|q05|an?01|total|year|jahr|annee|ann?o"
+    r"0|m?13|s03|q05|an?01|total|year|jahr|annee|ann?o"
     r"|.*(annual|annuel|anual|annu[ao]|average|avg|durchschnitt|moyenne|medi[ao]).*"
 )
 
@@ -47,8 +60,11 @@ def dated_columns(names: list[str]) -> list[str]:
 
 def year_part(year: str, part: str) -> str | None:
     """Return a year and its month or quarter as one label, or None if they are not."""
-    text = f"{MARK.sub('', year)} {part}"
-    return text if is_period(year) and is_period(text) and plain(part) else None
+    names = (part, re.sub(r"^\d+\W+", "", part))  # As in "01 - January".
+    for name in names if _frequency(year) == 1 else ():
+        if _frequency(text := f"{meanings(year)[''].year} {name}") > 1:
+            return text
+    return None
 
 
 def is_part(text: str) -> bool:
@@ -56,58 +72,135 @@ def is_part(text: str) -> bool:
     return not re.match(r"[-\d.,]*$|.*\d{4}", text) and bool(year_part("2000", text))
 
 
-def with_one_period(sheet: Sheet) -> Sheet:
-    """Join a column of years and one of months or quarters as ``period``."""
+def filled_down(labels: pd.Series) -> pd.Series:
+    """Give each empty cell the label above it, as merged cells mean."""
+    above = np.where(labels != "", np.arange(len(labels)), 0)
+    return labels.iloc[np.maximum.accumulate(above)].set_axis(labels.index)
+
+
+def with_one_period(sheet: Sheet, named: list[str], stack: bool = False) -> Sheet:
+    """Join years and their parts as ``period``, unless an option names one of them.
+
+    ``stack`` asks for a long table even if that adds no periods to the header's.
+    """
+    taken = {key(name) for name in named} - {"period"}
+    if taken & {*YEAR, *PARTS, "time"} or any(
+        is_part(name) or is_period(name) or _is_average(name) for name in taken
+    ):
+        return sheet
+    sheet = _stacked(_with_years(sheet), stack)
     years = sheet.named(YEAR) or sheet.named(("time", "zeit"))
-    if len(years) != 1:
-        return sheet
-    parts = sheet.named(PART + QUARTER) or [
+    parts = sheet.named(PARTS) or [
         c
-        for c in sheet.columns
-        if any(map(is_part, sheet.column(c).labels[:1]))
+        for c in (sheet.columns if years else ())
+        if is_part(first := sheet.column(c).labels[0])
         and all(is_part(t) or _is_average(t) for t in sheet.column(c).labels)
-        and len(sheet.column(c).labels[0]) > 2  # T1 or S2 may be a shop.
+        and len(first) > 2  # T1 or S2 may be a shop.
     ]
-    parts = [c for c in parts if c not in sheet.named(QUARTER)] or parts
-    if len(parts) != 1 or set(sheet.named(["period"])) - set(parts):
+    letter = min((PARTS.get(key(c), "") for c in parts), key="_QHW".find, default="")
+    parts = [c for c in parts if PARTS.get(key(c), "") == letter]
+    if len(years) != 1 or len(parts) != 1 or set(sheet.named(["period"])) - set(parts):
         return sheet
-    year, part = sheet.column(years[0]), sheet.column(parts[0])
-    prefix = "Q " * (parts[0] in sheet.named(QUARTER))
-    names = [prefix * bool(re.fullmatch(r"\d|[IV]+", t)) + t for t in part.labels]
+    if taken & {key(years[0]), key(parts[0])}:
+        return sheet
+    return _joined(sheet, years[0], parts[0], letter)
+
+
+def _joined(sheet: Sheet, years: str, parts: str, letter: str) -> Sheet:
+    year, part = sheet.column(years), sheet.column(parts)
+    if "" in year.labels:  # A year may stand only beside its first month.
+        year = Column(filled_down(sheet.labels(years)))
+    whole = [str(full_year(t)) if re.fullmatch(r"\d\d", t) else t for t in year.labels]
+    numbers = [bool(re.fullmatch(r"\d+|[IV]+", text)) for text in part.labels]
+    names = [
+        f"{letter}{text:0>2}" if letter == "W" else f"{letter} {text}".strip()
+        for text in part.labels
+    ]
+    names = [n if k else t for n, k, t in zip(names, numbers, part.labels, strict=True)]
     known = [bool(year_part("2000", name)) for name in names]
     averages = [not k and _is_average(t) for k, t in zip(known, names, strict=True)]
-    numbered = parts[0] in sheet.named(["period"]) and all(map(str.isdigit, names))
-    if numbered or not all(map(is_period, year.labels)):
+    # Periods 1 to 4 may be months or quarters.
+    if (key(parts) == "period" and all(numbers)) or not all(map(is_period, whole)):
         return sheet
     # Months in another language still tell the rows of a year apart.
-    foreign = len(year.labels) > 1 and not any(known) and all(map(str.isalpha, names))
-    foreign = foreign and not sheet.named(["period"])
+    foreign = len(whole) > 1 and not any(known) and all(map(str.isalpha, names))
+    foreign = foreign and key(parts) != "period"
     if not (any(known) or all(averages) or foreign):
         return sheet
-    for cell, *kinds in zip(part.cells, known, averages, strict=True):
-        if not (any(kinds) or foreign):
-            remedy = sheet.adding("drop", [cell])
+    codes, pairs = pd.factorize(year.codes * len(names) + part.codes)
+    pairs = list(zip(*np.divmod(pairs, len(names)), strict=True))
+    texts = [
+        year_part(whole[i], names[j]) or whole[i] + f" {names[j]}" * (not averages[j])
+        for i, j in pairs
+    ]
+    for text, (_, j) in zip(texts, pairs, strict=True):
+        if not (_frequency(text) or foreign or known[j]):
+            remedy = sheet.adding("drop", [part.cells[j]])
             problem = ", which is not a month or quarter like the others. Correct it"
             problem += f", or leave its rows out with {remedy}."
-            raise sheet.error(sheet.row_of(parts[0], cell), parts[0], problem, remedy)
-    codes, pairs = pd.factorize(year.codes * len(names) + part.codes)
-    texts = [
-        year_part(year.labels[i], names[j])
-        or year.labels[i] + f" {names[j]}" * (not averages[j])
-        for i, j in zip(*np.divmod(pairs, len(names)), strict=True)
-    ]
+            raise sheet.error(
+                sheet.row_of(parts, part.cells[j]), parts, problem, remedy
+            )
     periods = pd.Series(np.array(texts, object)[codes], sheet.cells.index, object)
-    cells = sheet.cells.drop(columns=parts).rename(columns={years[0]: "period"})
-    joined = replace(sheet, cells=cells.assign(period=periods))
-    coarse = periods.isin(_coarser(texts)).to_numpy()
-    if not all(averages):
-        coarse = coarse | np.array(averages)[part.codes]
-    _note_averages(sheet, sheet.labels(parts[0])[coarse], "row")
-    return joined.rows(~coarse)
+    cells = sheet.cells.drop(columns=parts).rename(columns={years: "period"})
+    frequencies = np.array([_frequency(text) or 99 for text in texts])
+    coarse = (frequencies < frequencies[frequencies < 99].max(initial=0))[codes]
+    _note_averages(sheet, sheet.labels(parts)[coarse], "row")
+    return replace(sheet, cells=cells.assign(period=periods)).rows(~coarse)
+
+
+def _with_years(sheet: Sheet) -> Sheet:
+    """Add the year to the first column's "Feb", under "2024 Jan"."""
+    labels = [t for name in sheet.columns[:1] for t in sheet.column(name).labels[:13]]
+    if not (labels and is_period(labels[0]) and any(map(is_part, labels))):
+        return sheet
+    texts = sheet.labels(sheet.columns[0])
+    years = filled_down(texts.str.extract(r"(\d{4}|$)")[0])
+    joined = [year_part(year, t) or t for year, t in zip(years, texts, strict=True)]
+    times = [meanings(text).get("") for text in joined]
+    rising = {a < b for a, b in pairwise(times) if a and b and a[:2] == b[:2]}
+    if len(rising) > 1:  # A January that has not been given its new year.
+        return sheet
+    return replace(sheet, cells=sheet.cells.assign(**{str(texts.name): joined}))
+
+
+def _stacked(sheet: Sheet, always: bool) -> Sheet:
+    """Stack months that run across beside a column of years, or the reverse."""
+    years, parts = sheet.named(YEAR), sheet.named(PARTS)
+    if len(years + parts) != 1 or sheet.named(["value"]):
+        return sheet
+    if years:
+        across = _parts_of_a_year(sheet.columns)
+    else:
+        monthly = any(map(is_part, sheet.column(parts[0]).labels))
+        across = [c for c in sheet.columns if monthly and _frequency(c) == 1]
+    rest = [c for c in sheet.columns if c not in across]
+    varying = [c for c in rest if across and len(sheet.column(c).cells) > 1]
+    if not across or not (always or set(varying) > {*years, *parts}):
+        return sheet
+    values = sheet.numbers(finest(sheet, across))
+    rows = np.repeat(np.arange(len(values)), values.shape[1])
+    cells = sheet.cells[rest].iloc[rows].assign(value=values.to_numpy().ravel())
+    cells["month" if years else "year"] = np.tile(values.columns, len(values))
+    shapes = None if sheet.geometry is None else sheet.geometry.iloc[rows]
+    return replace(sheet, cells=cells, geometry=shapes, unselected=None)
+
+
+def _parts_of_a_year(names: list[str]) -> list[str]:
+    """Return the names that are a run of months or quarters, or their averages."""
+    found = {
+        n: meanings(t)[""] for n in names if is_part(n) if (t := year_part("2000", n))
+    }
+    most = max((stretch.per_year for stretch in found.values()), default=0)
+    run = [stretch.part for stretch in found.values() if stretch.per_year == most]
+    if len(run) < 2 or any((b - a) % most != 1 for a, b in pairwise(run)):
+        return []  # AGO and MAR are Angola and Morocco.
+    averages = {n for n in names if n and _is_average(n) and key(n) not in YEAR}
+    return [name for name in names if name in found or name in averages]
 
 
 def without_averages(sheet: Sheet, column: str) -> Sheet:
-    """Leave out the rows of a year or quarter whose months are also there."""
+    """Leave out the rows of years or quarters that are stacked with their months."""
     if not is_dated(sheet, column):
         return sheet
     if not (averages := _coarser(sheet.column(column).labels)):
@@ -119,8 +212,11 @@ def without_averages(sheet: Sheet, column: str) -> Sheet:
 
 
 def finest(sheet: Sheet, columns: list[str]) -> list[str]:
-    """Leave out the columns of a year or quarter whose months are also there."""
-    coarse = _coarser(columns)
+    """Leave out the columns of years or quarters that stand beside their months."""
+    texts = {f"2000 {c}": c for c in _parts_of_a_year(columns)} or {
+        c: c for c in columns
+    }
+    coarse = [texts[text] for text in _coarser(list(texts))]
     _note_averages(sheet, pd.Series(coarse, dtype=object), "column")
     return [column for column in columns if column not in coarse]
 
@@ -135,29 +231,42 @@ def spelled(
     """Map the periods of a column, or of the header, to their ISO spelling."""
     if expected and column is not None:
         _refuse_serial_dates(sheet, column)
-    return respell(texts, dayfirst, sheet.place(column), expected, sheet.notes.add)
+    spelling = respell(texts, dayfirst, sheet.place(column), expected, sheet.notes.add)
+    kinds = {_frequency(text): text for text in spelling.values()}
+    if len(kinds) > 1 and 0 not in kinds and not all(map(str.isdigit, spelling)):
+        sheet.notes.add(
+            f"{sheet.place(column)} has periods of different lengths, such as "
+            f"{name_some(kinds.values())}, which were all kept."
+        )
+    return spelling
 
 
 def _is_average(part: str) -> bool:
     return not part or bool(_AVERAGE.fullmatch(plain(part)))
 
 
+def _frequency(text: str) -> int:
+    """Return how many such periods a year has, or 0 for a day or another text."""
+    stretch = meanings(text).get("") if is_period(text) else None
+    return stretch.per_year if stretch else 0
+
+
 def _coarser(texts: list[str]) -> list[str]:
-    """Return the periods that span others among the texts, such as 2024 or 2024M13."""
-    found = {t: meanings(t).get("") for t in texts if is_period(t)}
-    parts = {t: s for t, s in found.items() if s and 1 <= s.per_year <= 12}
-    most = max((s.per_year for s in parts.values()), default=1)
-    years = {s.year for s in parts.values() if s.per_year == most}
-    averages = [
+    """Return the years or quarters, such as 2024 or 2024M13, if some span others."""
+    found = {t: n for t in texts if 1 <= (n := _frequency(t)) <= 12}
+    most = max(found.values(), default=1)
+    fine, coarse = (
+        {meanings(t)[""].year for t, n in found.items() if (n == most) == wanted}
+        for wanted in (True, False)
+    )
+    return [
         text
         for text in (texts if most > 1 else ())
-        if not is_period(text)
+        if (fine & coarse and found.get(text, most) < most)
+        or not is_period(text)
         and re.search(r"\d{4}", text)
         and re.search(r"[^\W\d]", text)
         and _is_average(re.sub(r"\W*\d{4}\W*", "", text))
-    ]
-    return averages + [
-        t for t, s in parts.items() if s.per_year < most and s.year in years
     ]
 
 

@@ -1,5 +1,6 @@
 """DataFrames, Parquet files and layers as sheets; their numbers stay numbers."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .._core.errors import InputError
-from ._cells import clean, label
-from ._column import cleaned
-from ._grid import require_within
+from .._core.period_parser import is_period
+from ._cells import clean, label, listed
+from ._column import cleaned, coded
+from ._grid import Grid, require_within
 from ._sheet import Sheet
 
 
@@ -19,8 +20,14 @@ def as_frame(data: Any) -> pd.DataFrame | None:
     if isinstance(data, pd.DataFrame | pd.Series):
         return data.to_frame(data.name or "value") if data.ndim == 1 else data
     if hasattr(data, "get_columns"):  # polars, whose to_pandas needs pyarrow
-        return pd.DataFrame({c.name: c.to_numpy() for c in data.get_columns()})
+        return pd.DataFrame({c.name: _from_polars(c) for c in data.get_columns()})
     return data.to_pandas() if hasattr(data, "column_names") else None
+
+
+def _from_polars(column: Any) -> Any:
+    if getattr(column.dtype, "time_zone", None):  # NumPy would have them in UTC.
+        column = column.dt.replace_time_zone(None)
+    return column.to_list() if column.dtype.is_nested() else column.to_numpy()
 
 
 def read_parquet(file: Path, parquet: Any) -> pd.DataFrame:
@@ -53,37 +60,54 @@ def read_layer(file: Path, layer: str, encoding: str | None) -> Sheet:
     return from_frame(frame, file.name, name)
 
 
+def as_grid(frame: pd.DataFrame) -> Grid:
+    """Return the rows of a table whose header is one of them."""
+    return Grid.of((cleaned(column.array) for _, column in frame.items()), frame.shape)
+
+
 def from_frame(frame: pd.DataFrame, name: str, key: str | None = None) -> Sheet:
     """Return a table as a sheet, with its index as columns and its rows from 1."""
-    if not len(frame):
-        raise InputError(f"{name} has no rows of data.")
-    rows = pd.RangeIndex(1, len(frame) + 1)
-    geometry = getattr(frame, "active_geometry_name", None)
-    shapes = None if geometry is None else frame.geometry.set_axis(rows)
-    names = frame.columns
-    if names.nlevels > 1:  # As unstack leaves them, under the name of the values.
-        levels = [i for i in range(names.nlevels) if len(names.unique(i)) == 1]
-        names = names.droplevel(levels[: names.nlevels - 1])
+    rows, index = pd.RangeIndex(1, len(frame) + 1), frame.index
+    names = _names(frame.columns)
     columns = list(zip(names, (column for _, column in frame.items()), strict=True))
-    index = frame.index
     if index.names != [None] or not index.equals(pd.RangeIndex(len(frame))):
-        labels = map(index.get_level_values, range(index.nlevels))
-        # No name, as in a CSV that pandas writes.
-        columns[:0] = [(x.name, x) for x in labels if x.name not in list(names)]
+        # The first may have no name, as in a CSV that pandas writes.
+        levels = [
+            (
+                label(clean(level)) or f"level {i + 1}" * (i > 0),
+                index.get_level_values(i),
+            )
+            for i, level in enumerate(index.names)
+        ]
+        columns[:0] = [level for level in levels if level[0] not in names]
+        key = levels[0][0] or None
+    shapes = [column for _, column in columns if column.dtype.name == "geometry"]
+    if getattr(frame, "active_geometry_name", None) is not None:
+        shapes = [frame.geometry]
+    geometry = gpd.GeoSeries(shapes[0].array, rows) if len(shapes) == 1 else None
     columns = [(n, column) for n, column in columns if column.dtype.name != "geometry"]
-    cells = {i: _cells(column, rows) for i, (_, column) in enumerate(columns)}
+    cells = {i: _cells(column) for i, (_, column) in enumerate(columns)}
     table = pd.DataFrame(cells, rows, copy=False)
-    table.columns = [_name(n) for n, _ in columns]
-    return Sheet(table, name, geometry=shapes, key=key)
+    table.columns = [n for n, _ in columns]
+    return Sheet(table, name, geometry=geometry, key=key)
 
 
-def _name(name: Any) -> str:
-    parts = name if isinstance(name, tuple) else (name,)
-    text = " ".join(label(clean(part)) for part in parts).strip()
-    return "" if text == "Unnamed: 0" else text
+def _names(columns: pd.Index) -> list[str]:
+    """Return names as text, less the level that unstack puts above them all."""
+    parts = [[label(clean(part)) for part in listed(name) or [""]] for name in columns]
+    full = [name for name in parts if all(name)]
+    if columns.nlevels > 1 and not all(is_period(" ".join(name)) for name in full):
+        shared = [i for i in range(columns.nlevels) if len({n[i] for n in full}) == 1]
+        for name, i in product(full, reversed(shared[: columns.nlevels - 1])):
+            del name[i]
+    names = (" ".join(name).strip() for name in parts)
+    return ["" if name == "Unnamed: 0" else name for name in names]
 
 
-def _cells(column: Any, rows: pd.Index) -> pd.Series:
+def _cells(column: Any) -> Any:
     if column.dtype.kind == "f":
-        return pd.Series(column.to_numpy(float, na_value=np.nan), rows)
-    return pd.Series(cleaned(column.array), rows, object)
+        return column.to_numpy(float, na_value=np.nan)
+    if not getattr(column.dtype, "ordered", False):
+        return coded(*cleaned(column.array))
+    codes, cells = cleaned(column.dtype.categories)
+    return coded(np.append(codes, 0)[column.array.codes], cells).as_ordered()

@@ -1,16 +1,17 @@
 """The rows of a text file or worksheet, and the limits on their size."""
 
-from collections.abc import Collection
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from .._core.errors import InputError
-from .._core.types import Ints
-from ._cells import Cell
+from .._core.types import Floats, Ints
+from ._cells import MISSING, Cell, is_flagged, key, readings
+from ._column import coded
 
 Rows = dict[int, list[Cell]]
 
@@ -35,51 +36,74 @@ class Grid:
 
     Attributes
     ----------
+    codes : array of int
+        Rows x columns: each cell's place in ``cells``, which is 0 for an empty one,
+        or -1 for a number in ``floats``.
     cells : array of objects
-        Rows x columns.
-    numbers : array of int
-        The file's number for each row, from 1.
+        The distinct cells of each column in turn.
+    numbers, places : array of int
+        The file's number for each row and for each column, from 1.
     lengths : array of int
         How many cells each row had in the file.
-    places : array of int
-        The file's number for each column, from 1.
-    floats : tuple of int
-        The columns whose cells were converted to numbers as they were read.
+    floats : mapping
+        By column, the numbers that were converted as they were read.
+    mark : str
+        The decimal mark of those numbers, if there are any.
     """
 
+    codes: NDArray[np.int32]
     cells: NDArray[np.object_]
     numbers: Ints
-    lengths: Ints
     places: Ints
-    floats: tuple[int, ...] = ()
+    lengths: Ints
+    floats: Mapping[int, Floats] = field(default_factory=dict)
+    mark: str = ""
+
+    @classmethod
+    def of(cls, columns: Iterable[tuple[Ints, Any]], shape: tuple[int, int]) -> "Grid":
+        """Gather columns as `cleaned` returns them."""
+        codes, cells, size = np.empty(shape, np.int32, "F"), [np.array([""], object)], 0
+        for j, (own, distinct) in enumerate(columns):
+            codes[:, j] = np.where(own > 0, own + size, own)
+            cells.append(distinct[1:])
+            size += len(distinct) - 1
+        numbers, places = (np.arange(1, n + 1) for n in shape)
+        lengths = np.full(shape[0], shape[1])
+        return cls(codes, np.concatenate(cells), numbers, places, lengths)
 
     def filled(self, skip: Collection[int] = ()) -> Ints:
         """Return the positions of the rows that are neither empty nor skipped."""
-        empty = np.ones(len(self.cells), dtype=bool)
-        for column in self.cells.T:
-            empty[empty] = column[empty] == ""
-        return np.flatnonzero(~empty & ~np.isin(self.numbers, list(skip)))
+        skipped = np.isin(self.numbers, list(skip))
+        return np.flatnonzero(self.codes.any(axis=1) & ~skipped)
+
+    def row(self, i: int) -> list[Cell]:
+        """Return the row at a position, padded to the grid's width."""
+        cells = self.cells[self.codes[i]]
+        for j in np.flatnonzero(self.codes[i] < 0).tolist():
+            cells[j] = self.floats[j][i].item()
+        return cells.tolist()
 
     def rows(self, at: Ints) -> Rows:
-        """Return a few rows as lists, by their numbers."""
-        return {
-            int(self.numbers[i]): self.cells[i, : self.lengths[i]].tolist() for i in at
-        }
+        """Return a few rows as they were in the file, by their numbers."""
+        return {int(self.numbers[i]): self.row(i)[: self.lengths[i]] for i in at}
 
-    def table(self, at: Ints, columns: list[int]) -> pd.DataFrame:
-        """Return some rows and columns, indexed by the rows' numbers."""
-        cells = self.cells.T[np.ix_(np.array(columns), at)].T
-        table = pd.DataFrame(cells, self.numbers[at], dtype=object, copy=False)
-        for k in np.flatnonzero(np.isin(columns, self.floats)):
-            with suppress(ValueError):
-                table[k] = np.where(cells[:, k] == "", np.nan, cells[:, k]).astype(
-                    float
-                )
-        return table
+    def column(self, j: int, at: Ints) -> Any:
+        """Return the cells of some rows in a column."""
+        own = self.codes[at, j]
+        if j not in self.floats:
+            codes, used = pd.factorize(own)
+            if len(used) > max(len(own) / 2, 10**5):  # Codes would only cost time.
+                return pd.Index(self.cells[own], object)
+            return coded(codes, self.cells[used])
+        values, texts = self.floats[j][at], self.cells[own[own > 0]]
+        plain = ({} if is_flagged(text) else readings(text) for text in texts)
+        values[own > 0] = [found.get(self.mark, np.nan) for found in plain]
+        if all(key(text) in MISSING for text in texts[np.isnan(values[own > 0])]):
+            return values
+        mixed = values.astype(object)
+        mixed[own >= 0] = self.cells[own[own >= 0]]
+        return pd.Index(mixed, object)
 
     def without_copies(self, at: Ints, original: int) -> Ints:
         """Return the positions whose rows differ from the row at ``original``."""
-        same = at
-        for column in self.cells.T:
-            same = same[column[same] == column[original]]
-        return at[~np.isin(at, same)]
+        return at[(self.codes != self.codes[original]).any(axis=1)[at]]

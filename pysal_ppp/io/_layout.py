@@ -15,10 +15,12 @@ from .._core.wording import Remedy, option
 from ._cells import LONE_FLAG, MISSING, Cell, key, label, readings
 from ._dated import dated_columns, is_part, year_part
 from ._grid import Grid, Rows
+from ._header import FLAG_NAME
 from ._shape import names_labels
 
 _CREDIT = re.compile(
-    r"(sources?|notes?|footnotes?|last updated?|data from|data extracted)\b",
+    r"(sources?|notes?|footnotes?|last updated?|data from|data extracted"
+    r"|fonte|fuente|quelle)\b",
     re.IGNORECASE,
 )
 _NOTE = re.compile(
@@ -27,6 +29,7 @@ _NOTE = re.compile(
 TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt):?")
 #: How Eurostat names the labels' columns, on a row under the periods.
 _AXIS = re.compile(r"geo|.* \((labels|codes|libellés|beschriftungen)\)")
+_TIME = re.compile(r"time|(.* )?(period[eo]?|période)|year")
 _SAMPLE = 200
 
 
@@ -52,13 +55,14 @@ def find_table(
             f"{option('header', header)} is an empty or skipped row of {name}."
         )
     place = int(np.searchsorted(numbers, header))
-    names = [label(cell) for cell in grid.cells[filled[place]]]
+    names = [label(cell) for cell in grid.row(filled[place])]
     width, reach = len(_used(names)), max(_used(names)) + 1
     body = grid.without_copies(filled[place + 1 :], filled[place])
-    body = _without_footer(grid, body, header, width)
+    body = _without_footer(grid, body, header, width, name, notes)
     if not len(body):
         raise InputError(f"{name} has no rows of data under its header, row {header}.")
     body = _under_header(grid, filled[:place][-1:], body, names)
+    body = _without_details(grid, body, name, notes)
     body = _without_total(grid, body, name, notes)
     rows = grid.numbers[body]
     gaps = rows[1:][~np.isin(rows[1:] - 1, numbers)]
@@ -77,10 +81,9 @@ def find_table(
             f"{name} has {count(len(short), 'row')} with fewer cells than the header, "
             f"whose last values were read as missing: row {name_some(short)}."
         )
-    kept = [
-        j for j, text in enumerate(names) if text or (grid.cells[body, j] != "").any()
-    ]
-    table = grid.table(body, kept)
+    kept = [j for j, text in enumerate(names) if text or grid.codes[body, j].any()]
+    columns = {k: grid.column(j, body) for k, j in enumerate(kept)}
+    table = pd.DataFrame(columns, rows, copy=False)
     table.columns = _named(table, [names[j] for j in kept])
     for j in np.flatnonzero(table.columns[1:] == "")[:1] + 1:
         row = (table.iloc[:, j] != "").idxmax()
@@ -101,14 +104,9 @@ def _named(table: pd.DataFrame, names: list[str]) -> list[str]:
         if j == 0 or (name and repeated[name] == 1):
             continue
         texts = [label(cell) for cell in table[j].unique() if cell != ""]
-        years = table[j - 1]
-        if leading and any(map(is_part, texts)) and is_period(label(years.iloc[0])):
+        dated = leading and is_period(label(table.iat[0, j - 1]))
+        if dated and any(map(is_part, texts)):
             names[j - 1 : j + 1] = "year", "month"
-            # A year may stand only beside its first month.
-            above = np.where(years != "", np.arange(len(years)), 0)
-            table[j - 1] = years.iloc[np.maximum.accumulate(above)].set_axis(
-                years.index
-            )
         elif leading and not any(map(readings, texts)):
             names[j] = f"label {j + 1}"
         elif all(map(LONE_FLAG.fullmatch, texts)):
@@ -142,7 +140,8 @@ def _header_row(top: Rows, name: str, notes: Notes) -> int:
             f"separator with {option('sep')}."
         )
     # The labels' column may have no name, and a stray cell makes no column.
-    common = sorted(i for i, n in uses.items() if n > max(1, len(top) / 4))
+    records = sum(map(_has_number, top.values())) or len(top)
+    common = sorted(i for i, n in uses.items() if n > max(1, records / 4))
     wanted = {i for i in common[1:] if not _holds_flags(top, i)}
     spanning = [n for n, row in top.items() if wanted <= set(_used(row))]
     spanning = [n for n in spanning if not _is_title(top, n)] or list(top)
@@ -235,18 +234,28 @@ def _is_title(rows: Rows, n: int) -> bool:
     return len(names) > len(used) + (used[0] > 0) and not _is_data(names)
 
 
-def _without_footer(grid: Grid, at: Ints, header: int, width: int) -> Ints:
+def _without_footer(
+    grid: Grid, at: Ints, header: int, width: int, name: str, notes: Notes
+) -> Ints:
     """Drop the notes below the data; a last region with no values is not one."""
     numeric = any(map(_has_number, grid.rows(at[:_SAMPLE]).values()))
     end = len(at)
+    for i in range(len(at) - 1, max(len(at) - _SAMPLE, 0), -1) if numeric else ():
+        if _has_number(row := grid.row(at[i])):
+            break
+        if _CREDIT.match(_first(row)) and len(_used(row)) == 1:
+            end = i  # A legend under it may be as wide as the table.
     while end and not _is_record(
         grid.rows(at[max(end - 2, 0) : end]), grid.numbers[at[end - 1]], width, numeric
     ):
         end -= 1
     for n, row in grid.rows(at[end:]).items():
         after_gap = n - 1 != (grid.numbers[at[end - 1]] if end else header)
-        sentence = len(_first(row).split()) > 4 or len(row) < width
-        if after_gap or sentence or _is_note(row):
+        if after_gap or len(row) < width or _is_note(row):
+            break
+        if len(words := _first(row).split()) > 4:
+            if len(_used(row)) == 1 and len(words) < 9 and words[-1].istitle():
+                notes.add(f"Row {n} of {name}, {_first(row)!r}, was taken for a note.")
             break
         end += 1
     return at[:end]
@@ -272,16 +281,23 @@ def _is_record(body: Rows, n: int, width: int, numeric: bool) -> bool:
 
 def _under_header(grid: Grid, above: Ints, body: Ints, names: list[str]) -> Ints:
     """Drop the rows that belong to the header, and add to ``names`` what they say."""
-    for years in grid.cells[above]:
-        names[:] = _joined(list(map(label, years)), names) or names
+    for i in above:
+        names[:] = _joined(list(map(label, grid.row(i))), names, names) or names
     while len(body) > 2:
-        row = [label(cell) for cell in grid.cells[body[0]]]
-        used = _used(row)
-        if joined := _joined(names, row):
-            names[:] = joined
-        elif all(_AXIS.fullmatch(key(row[i])) for i in used):
+        row = [label(cell) for cell in grid.row(body[0])]
+        used, start = _used(row), _used(names)[0]
+        # Under "Time period" may stand the name of the labels.
+        corner = used == [start] and bool(_TIME.fullmatch(key(names[start])))
+        corner = corner and any(map(is_period, names))
+        if corner or all(_AXIS.fullmatch(key(row[i])) for i in used):
             names[:] = [new or old for new, old in zip(row, names, strict=True)]
-        elif any(map(readings, row)) or not _holds_units(grid, body, used[0]):
+        elif any(map(readings, row)):
+            break
+        elif row[start] == names[start] or _holds_units(grid, body, used[0]):
+            names[:] = _joined(names, row, names) or names
+        elif joined := _joined(names, row):
+            names[:] = joined
+        else:
             break
         body = body[1:]
     return body
@@ -293,27 +309,52 @@ def _holds_units(grid: Grid, body: Ints, start: int) -> bool:
     return data is not None and start > _used(data)[0]
 
 
-def _joined(years: list[str], parts: list[str]) -> list[str] | None:
-    """Return one header from a row of years above a row of months or quarters."""
-    if sum(is_part(text) for text in parts[:24]) < 2:
-        return None
-    names, year = [], ""
-    for upper, lower in zip(years, parts, strict=True):
-        year = upper or year  # A merged cell spans its months.
-        if is_period(year) and lower:
-            names.append(
-                year_part(year, lower) if is_part(lower) else f"{year} {lower}"
-            )
+def _joined(
+    upper: list[str], lower: list[str], header: Sequence[str] = ()
+) -> list[str] | None:
+    """Make one header of two rows: years above months, or groups above their names.
+
+    Groups count only if they tell apart the names that the ``header`` repeats.
+    """
+    dated = sum(map(is_part, lower[:24])) > 1 and any(map(is_period, upper))
+    names, group = [], ""
+    for above, below in zip(upper, lower, strict=True):
+        group = above or group  # A merged cell spans those below it.
+        if below and below != group and (is_period(group) or not dated):
+            period = is_part(below) and year_part(group, below)
+            names.append(period or f"{group} {below}".strip())
         else:
-            names.append(lower or upper)
-    return [name or "" for name in names] if any(map(is_period, years)) else None
+            names.append(below or above)
+    given, made = ([name for name in row if name] for row in (header, names))
+    flagged = any(FLAG_NAME.fullmatch(key(name)) for name in given)
+    apart = len(set(given)) < len(given) and len(set(made)) == len(made)
+    return names if dated or (apart and not flagged) else None
+
+
+def _without_details(grid: Grid, body: Ints, name: str, notes: Notes) -> Ints:
+    """Drop the rows that describe each series, above the first of their periods."""
+    rows = [grid.row(i) for i in body[:40]]
+    dated = [is_period(_first(row)) for row in rows]
+    n = dated.index(True) if any(dated) else 0
+    tagged = _first(rows[0]).startswith("#")
+    if not n or tagged or not all(dated[n:]) or any(map(_is_data, rows[:n])):
+        return body
+    values = {i for row in rows[n:] for i in _used(row)[1:] if readings(row[i])}
+    cells = [row[i] for row in rows[:n] for i in values]
+    if all(readings(cell) or key(cell) in MISSING for cell in cells):
+        return body
+    notes.add(
+        f"Left out {count(n, 'row')} between the header of {name} and its first "
+        f"period, as details of the series: {name_some(map(_first, rows[:n]), 4)}."
+    )
+    return body[n:]
 
 
 def _without_total(grid: Grid, body: Ints, name: str, notes: Notes) -> Ints:
-    text = _first(grid.cells[body[-1]].tolist())
+    text = _first(grid.row(body[-1]))
     if len(body) < 3 or not TOTAL.fullmatch(key(text)):
         return body
-    if (grid.cells[body] == text).any(axis=1).sum() > 1:
+    if np.isin(grid.codes[body], np.flatnonzero(grid.cells == text)).any(1).sum() > 1:
         return body
     notes.add(f"The last row of {name}, {text!r}, was left out as a total.")
     return body[:-1]

@@ -29,7 +29,7 @@ def read_numbers(
     ready = [] if sheet.given.get("missing") else sheet.cells.select_dtypes(float)
     proofs = {c: sheet.column(c).proofs() for c in columns if c not in ready}
     places = {*coordinates, *sheet.named(LONGITUDE + LATITUDE)}
-    shown = {mark for proof in proofs.values() for mark in proof}
+    shown = {*sheet.shown, *(mark for proof in proofs.values() for mark in proof)}
     # Coordinates are often pasted in with a point, whatever the prices have.
     firm = {mark for name in proofs if name not in places for mark in proofs[name]}
     values = {}
@@ -86,12 +86,14 @@ def _likely_mark(
     plain = sheet.sep == "," or (sheet.sep not in (";", None) and not hundreds)
     if used == {"."} and plain and "," not in shown:
         return "."
-    values, remedies = readings(doubtful[0]), [Remedy(decimal=mark) for mark in MARKS]
+    likelier = ",." if sheet.sep == ";" else ".,"
+    remedies = [Remedy(decimal=mark) for mark in likelier]
+    first, second = (readings(doubtful[0])[mark] for mark in likelier)
     raise sheet.error(
         sheet.row_of(name, doubtful[0]),
         name,
-        f", which is ambiguous. Pass {remedies[0]} to read it as {values['.']:g}, "
-        f"or {remedies[1]} to read it as {values[',']:g}.",
+        f", which is ambiguous. Pass {remedies[0]} to read it as {first:g}, "
+        f"or {remedies[1]} to read it as {second:g}.",
         *remedies,
     )
 

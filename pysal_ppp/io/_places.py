@@ -1,5 +1,6 @@
 """Where a sheet's rows are: its geometry, its coordinates or its WKT."""
 
+from collections.abc import Callable
 from typing import Any
 
 import geopandas as gpd
@@ -8,6 +9,7 @@ import pandas as pd
 
 from .._core.errors import InputError, name_some
 from .._core.points import LATITUDE, LONGITUDE
+from .._core.types import Ints
 from .._core.wording import option
 from ._sheet import Sheet
 
@@ -35,6 +37,14 @@ def locate(
     sheet: Sheet, x: str | None = None, y: str | None = None, crs: Any = None
 ) -> tuple[gpd.GeoSeries, list[str]]:
     """Return each row's geometry, and the columns of coordinates that gave it."""
+    codes, shapes, columns = places(sheet, x, y, crs)
+    return gpd.GeoSeries(shapes().take(codes, True), sheet.cells.index), columns
+
+
+def places(
+    sheet: Sheet, x: str | None, y: str | None, crs: Any
+) -> tuple[Ints, Callable[[], Any], list[str]]:
+    """Return each row's place by number, a maker of the places, and the columns."""
     both = f"{option('x')} and {option('y')}"
     if (x is None) != (y is None):
         raise InputError(f"Name both columns of coordinates, with {both}.")
@@ -44,50 +54,46 @@ def locate(
             f"{name_some(sheet.columns, 12)}. Name its coordinates with {both}."
         )
     if x is None and sheet.geometry is not None:
-        return _with_crs(sheet.geometry, crs, sheet.name), []
+        crs = _system(crs, sheet.geometry.crs, sheet.name)
+        layer = sheet.geometry.set_crs(crs, allow_override=True).array
+        return np.arange(len(layer)), lambda: layer, []
     columns = (
         [sheet.find(x, "x"), sheet.find(y, "y")] if x else coordinate_columns(sheet)
     )
-    if not columns:
-        return _with_crs(_from_wkt(sheet, sheet.named(WKT)[0]), crs, sheet.name), []
-    xy = sheet.numbers(columns, columns)
-    # An outlet has one point, however many quotes it has.
-    x_codes, y_codes = (pd.factorize(xy.iloc[:, j])[0] for j in (0, 1))
-    pairs = np.where(np.minimum(x_codes, y_codes) < 0, -1, x_codes * len(xy) + y_codes)
-    codes, distinct = pd.factorize(pairs)
-    places = np.empty((len(distinct), 2))
-    places[codes] = xy
-    shapes = gpd.points_from_xy(*places.T).take(np.where(pairs < 0, -1, codes), True)
-    points = gpd.GeoSeries(shapes, xy.index)
-    if crs is None and columns[0] in sheet.named(LONGITUDE):
+    if crs is None and set(columns[:1]) & set(sheet.named(LONGITUDE)):
         crs = 4326
-    return _with_crs(points, crs, sheet.name), columns
+    crs = _system(crs, None, sheet.name)
+    if not columns:
+        name = sheet.named(WKT)[0]
+        shapes = _from_wkt(sheet, name, crs)
+        return sheet.column(name).codes, lambda: shapes, []
+    # An outlet has one point, however many quotes it has.
+    pairs = np.ascontiguousarray(sheet.numbers(columns, columns)).view(complex)
+    codes, xy = pd.factorize(pairs.ravel())
+    return codes, lambda: gpd.points_from_xy(xy.real, xy.imag, crs=crs), columns
 
 
-def _from_wkt(sheet: Sheet, column: str) -> gpd.GeoSeries:
-    found = sheet.column(column)
-    shapes = gpd.GeoSeries.from_wkt(found.labels, on_invalid="ignore")
-    shapes = shapes.take(found.codes).set_axis(sheet.cells.index)
-    wrong = shapes.isna() & (sheet.labels(column) != "")
-    if wrong.any():
+def _from_wkt(sheet: Sheet, name: str, crs: Any) -> Any:
+    column = sheet.column(name)
+    shapes = gpd.GeoSeries.from_wkt(column.labels, crs=crs, on_invalid="ignore").array
+    for cell in filter(None, column.among(shapes.isna())):
         problem = ", which is not WKT such as 'POINT (1 2)'. Correct it."
-        raise sheet.error(wrong.idxmax(), column, problem)
+        raise sheet.error(sheet.row_of(name, cell), name, problem)
     return shapes
 
 
-def _with_crs(shapes: gpd.GeoSeries, crs: Any, name: str) -> gpd.GeoSeries:
-    if crs is None:
-        return shapes
+def _system(crs: Any, stated: Any, name: str) -> Any:
+    """Return the user's reference system, unless the file has stated another."""
     try:
-        placed = shapes.set_crs(crs, allow_override=True)
+        given = stated if crs is None else gpd.GeoSeries(crs=crs).crs
     except RuntimeError:
         raise InputError(
             f"{option('crs', crs)} is not a known reference system. Use an EPSG code, "
             "such as 4326 for longitude and latitude."
         ) from None
-    if shapes.crs is not None and not shapes.crs.equals(placed.crs, True):
+    if stated is not None and not stated.equals(given, True):
         raise InputError(
-            f"{name} states its own reference system, {shapes.crs.name}, which is not "
+            f"{name} states its own reference system, {stated.name}, which is not "
             f"{option('crs', crs)}. Leave that option out."
         )
-    return placed
+    return given

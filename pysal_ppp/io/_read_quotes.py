@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +11,16 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from .._core import checks
 from .._core.errors import InputError, name_some
 from .._core.period_parser import is_period
 from .._core.wording import option
 from . import _dated
 from ._cells import key
-from ._header import without_flag_columns
-from ._places import WKT, locate
-from ._repeats import AGGREGATES, combine
+from ._header import without_flags
+from ._places import WKT, places
+from ._repeats import check_options, combine
 from ._row_filter import select
-from ._shape import is_label
+from ._shape import is_label, names_kinds
 from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, load
 
@@ -124,12 +123,26 @@ def read_quotes(
         missing=missing,
     )
     found = select(found, where, drop, outlet)
-    quotes = to_quotes(found, outlet, period, price, x, y, crs, dayfirst, (), aggregate)
+    quotes, shapes = _unplaced(
+        found, outlet, period, price, x, y, crs, dayfirst, (), aggregate
+    )
     issue_notes(found)
-    return quotes.reset_index(drop=True)
+    del found  # The points need its memory.
+    quotes.index = pd.RangeIndex(len(quotes))
+    return _placed(quotes, shapes)
 
 
-def to_quotes(
+def to_quotes(sheet: Sheet, *options: Any) -> gpd.GeoDataFrame:
+    """Return a sheet as `read_quotes` does, but indexed by the file's rows."""
+    return _placed(*_unplaced(sheet, *options))
+
+
+def _placed(quotes: pd.DataFrame, shapes: Callable[[], Any]) -> gpd.GeoDataFrame:
+    codes = quotes.pop("geometry").to_numpy()
+    return gpd.GeoDataFrame(quotes, geometry=shapes().take(codes, True), copy=False)
+
+
+def _unplaced(
     sheet: Sheet,
     outlet: str | None,
     period: str | None,
@@ -140,48 +153,45 @@ def to_quotes(
     dayfirst: bool | None,
     labels: Collection[str] = (),
     aggregate: str | None = None,
-) -> gpd.GeoDataFrame:
-    """Return a sheet as `read_quotes` does, but indexed by the file's rows.
+) -> tuple[pd.DataFrame, Callable[[], Any]]:
+    """Return quotes whose geometry is the number of a shape, and the shapes' maker.
 
     The columns in ``labels`` stay text even if they hold only numbers.
     """
-    if dayfirst is not None:
-        checks.flag(dayfirst, "dayfirst")
-    if aggregate is not None:
-        aggregate = checks.choice(aggregate, "aggregate", AGGREGATES)
-    if period is None or key(period) in _dated.PART + _dated.QUARTER:
-        joined = _dated.with_one_period(sheet)
+    check_options(dayfirst, aggregate)
+    named = [name for name in (outlet, price, x, y, *labels) if name]
+    if period is None or key(period) in _dated.PARTS:
+        joined = _dated.with_one_period(sheet, named, stack=not sheet.named(["price"]))
         sheet, period = joined, period if joined is sheet else None
     long = period is not None or price is not None or sheet.named(["price"])
-    dated = [] if long else _dated.dated_columns(sheet.columns)
-    if wide := bool(dated):
-        sheet = without_flag_columns(sheet, list(labels))
-        averages = set(sheet.columns) - set(_dated.finest(sheet, sheet.columns))
-        sheet = replace(sheet, cells=sheet.cells.drop(columns=list(averages)))
-        dated = [column for column in dated if column not in averages]
+    dated = []
+    if wide := not long and bool(_dated.dated_columns(sheet.columns)):
+        sheet = without_flags(sheet, named)
+        sheet = replace(sheet, cells=sheet.cells[_dated.finest(sheet, sheet.columns)])
+        dated = _dated.dated_columns(sheet.columns)
     roles = {"outlet": outlet} | ({} if wide else {"period": period, "price": price})
     names = {_column(sheet, role, name): role for role, name in roles.items()}
     if len(names) < len(roles):
         raise InputError("outlet, period and price must name three different columns.")
     if not wide:
         sheet = _dated.without_averages(sheet, list(names)[1])
-    geometry, coordinates = locate(sheet, x, y, crs)
+    codes, shapes, coordinates = places(sheet, x, y, crs)
+    if aggregate and sheet.geometry is not None and not coordinates:
+        same = pd.factorize(sheet.geometry.to_wkb(), use_na_sentinel=False)[0]
+        codes = np.unique(same, return_index=True)[1][same]
     names = {column: key(column) for column in sheet.named(labels)} | names
     quotes = _typed(sheet, names, dated, coordinates, dayfirst)
+    quotes.insert(quotes.shape[1], "geometry", codes, allow_duplicates=True)
     if wide:
         _note_stray_periods(sheet, dated, [*names, *coordinates])
         quotes = _stacked(sheet, quotes, dated, dayfirst)
-    quotes = quotes.rename(columns=lambda column: names.get(column, key(column)))
-    taken = pd.Index([*quotes.columns, "geometry"])
-    if taken.has_duplicates:
+    quotes.columns = [names.get(column, key(column)) for column in quotes.columns]
+    if (taken := quotes.columns).has_duplicates:
         raise InputError(
             f"{sheet.name} would have two columns named "
             f"{name_some(taken[taken.duplicated()])}. Rename one in the file."
         )
-    shapes = (geometry.loc[quotes.index] if wide else geometry).array
-    if aggregate:
-        return _combined(sheet, gpd.GeoDataFrame(quotes, geometry=shapes), aggregate)
-    return gpd.GeoDataFrame(quotes, geometry=shapes)
+    return _combined(sheet, quotes, aggregate) if aggregate else quotes, shapes
 
 
 def _column(sheet: Sheet, role: str, name: str | None) -> str:
@@ -220,23 +230,27 @@ def _typed(
             continue
         if name in roles:
             sheet.require_labels(name)
-        column = sheet.column(name)
-        labels: list = [text or None for text in column.labels]
-        if roles.get(name) == "period":
-            labels = _periods(sheet, name, dayfirst)
-        typed[name] = pd.Series(labels).take(column.codes).set_axis(sheet.cells.index)
+        column, stored = sheet.column(name), sheet.cells[name].array
+        if roles.get(name) != "period":
+            labels = pd.Index([text or None for text in column.labels])
+        else:
+            labels = pd.Index(_periods(sheet, name, dayfirst))
+            if getattr(stored, "ordered", False):
+                order = stored.categories.get_indexer(column.cells).argsort()
+                labels = pd.CategoricalIndex(labels, labels[order].unique(), True)
+        typed[name] = labels.take(column.codes)
     return pd.DataFrame(typed, index=sheet.cells.index)
 
 
 def _note_stray_periods(sheet: Sheet, dated: list[str], known: list[str]) -> None:
     """Note the columns that stand or are named like the periods, but are none."""
     names = sheet.columns
-    among = names[names.index(dated[0]) : names.index(dated[-1])]
+    among = names[names.index(dated[0]) : names.index(dated[-1])] if dated else []
     stray = [
         column
         for column in names
         if column not in (*dated, *known)
-        and (column in among or re.search(r"\d\d", column))
+        and (column in among or re.search(r"\d\d", column) or _dated.is_part(column))
         and not sheet.is_text(column)
     ]
     if stray:
@@ -265,11 +279,16 @@ def period_labels(sheet: Sheet, column: str, dayfirst: bool | None) -> list:
 def _periods(sheet: Sheet, name: str, dayfirst: bool | None) -> list:
     """Return the period that each distinct cell of a column stands for."""
     column = sheet.column(name)
-    odd = [i for i, text in enumerate(column.labels) if not is_period(text, True)]
+    periods = _spelling(sheet, column.labels, name, dayfirst)
+    odd = [
+        cell
+        for cell, period in zip(column.cells, map(str, periods), strict=True)
+        if not (is_period(period, True) or re.match(r"\d{4}-\d\d-\d\d[T ]\d", period))
+    ]
     if odd and any(map(is_period, column.labels)):
         problem = ", which is not a date like the others in its column. Correct it."
-        raise sheet.error(sheet.row_of(name, column.cells[odd[0]]), name, problem)
-    return _spelling(sheet, column.labels, name, dayfirst)
+        raise sheet.error(sheet.row_of(name, odd[0]), name, problem)
+    return periods
 
 
 def _spelling(
@@ -296,9 +315,18 @@ def _stacked(
     return long
 
 
-def _combined(sheet: Sheet, quotes: gpd.GeoDataFrame, how: str) -> gpd.GeoDataFrame:
+def _combined(sheet: Sheet, quotes: pd.DataFrame, how: str) -> pd.DataFrame:
     """Return one quote for the rows that differ only in their price."""
-    others = list(quotes.columns.drop(["price", "geometry"]))
+    others = list(quotes.columns.drop("price"))
     groups = quotes.groupby(others, sort=False, dropna=False).ngroup().to_numpy()
     prices = combine(sheet, quotes[["price"]], [groups], how)["price"].to_numpy()
-    return quotes[~pd.Index(groups).duplicated()].assign(price=prices)
+    quotes = quotes[~pd.Index(groups).duplicated()].assign(price=prices)
+    keys = ["outlet", "period", "geometry", *filter(names_kinds, others)]
+    size = len(quotes.drop_duplicates(keys))
+    if apart := [c for c in others if len(quotes.drop_duplicates({*keys, c})) > size]:
+        sheet.notes.add(
+            f"{option('aggregate', how)} left quotes of one outlet and period apart, "
+            f"as they differ in {name_some(apart)}. To combine them, pass "
+            f"{sheet.adding('drop', apart)}."
+        )
+    return quotes

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .._core import checks
 from .._core.errors import InputError, name_some
 from .._core.period_parser import is_period
 from .._core.wording import option
 from . import _dated, _repeats, _shape
 from ._cells import key, listed
-from ._header import without_flag_columns
+from ._header import without_flags
 from ._layout import TOTAL
 from ._row_filter import select
 from ._sheet import Sheet
@@ -147,13 +148,10 @@ def to_table(
     aggregate: str | None = None,
 ) -> pd.DataFrame:
     """Return a sheet as a table; the options are those of `read_table`."""
-    if dayfirst is not None:
-        checks.flag(dayfirst, "dayfirst")
-    if aggregate is not None:
-        aggregate = checks.choice(aggregate, "aggregate", _repeats.AGGREGATES)
+    _repeats.check_options(dayfirst, aggregate)
     named = [str(name) for name in (index, columns, *listed(values)) if name]
-    sheet = without_flag_columns(sheet, named)
-    sheet = _with_one_period(sheet, {key(name) for name in named})
+    whole = without_flags(sheet, named)
+    sheet = _dated.with_one_period(whole, named)
     heading = None if columns is None else sheet.find(columns, "columns")
     kept = [sheet.find(v, "values") for v in listed(values)]
     guessed = index is None
@@ -185,6 +183,8 @@ def to_table(
         if heading is not None:
             _shape.doubt_pivot(sheet, index, heading)
     if heading is not None:
+        sheet = _dated.without_averages(sheet, heading)
+        _note_lost(whole, sheet, index)
         return _long(sheet, index, heading, kept, dayfirst, aggregate, guessed)
     if aggregate:
         return _wide(sheet, index, kept, dayfirst, aggregate)
@@ -196,14 +196,6 @@ def to_table(
         )
         return _wide(sheet, None, kept, dayfirst)
     raise _repeats.repeated_rows(sheet, [index], pd.Index(sheet.labels(index)), guessed)
-
-
-def _with_one_period(sheet: Sheet, named: set[str]) -> Sheet:
-    """Join years and months, unless an option names one of them."""
-    if named & {*_dated.YEAR, *_dated.PART, *_dated.QUARTER, "time"} - {"period"}:
-        return sheet
-    joined = _dated.with_one_period(sheet)
-    return joined if all(joined.named([name]) for name in named) else sheet
 
 
 def _wide(
@@ -218,8 +210,12 @@ def _wide(
     labels = (
         pd.RangeIndex(len(table)) if index is None else _axis(sheet, index, dayfirst)
     )
+    _note_second_header(sheet, table)
+    places = list(filter(_shape.names_regions, sheet.columns))
+    if index is not None and (aggregate or index in places or not places):
+        others = replace(sheet, cells=sheet.cells.drop(columns=set(kept) - {index}))
+        _repeats.note_mixing(others, [index], aggregate)
     if index is not None and aggregate:
-        _repeats.note_mixing(sheet, [index], aggregate)
         table, labels = (
             _repeats.combine(sheet, table, [labels], aggregate),
             labels.unique(),
@@ -254,7 +250,6 @@ def _long(
             f"{option('index')} and {option('columns')} both name {index!r}. "
             "Change one."
         )
-    sheet = _dated.without_averages(sheet, heading)
     keys = [_axis(sheet, column, dayfirst) for column in (index, heading)]
     pairs = pd.MultiIndex.from_arrays(keys)
     if pairs.has_duplicates and not aggregate:
@@ -268,15 +263,48 @@ def _long(
         )
     value = kept[0] if kept else _shape.value_column(sheet, index, heading)
     numbers = sheet.numbers([value])
+    _repeats.note_mixing(sheet, [index, heading], aggregate)
     if aggregate:
-        _repeats.note_mixing(sheet, [index, heading], aggregate)
         numbers, pairs = (
             _repeats.combine(sheet, numbers, keys, aggregate),
             pairs.unique(),
         )
     table = numbers[value].set_axis(pairs).unstack()
-    table = table.reindex(index=keys[0].unique(), columns=keys[1].unique())
+    table = table.reindex(index=_in_order(keys[0]), columns=_in_order(keys[1]))
     return table.rename_axis(columns=None)
+
+
+def _in_order(labels: pd.Index) -> pd.Index:
+    """Return labels as they first appear, unless gaps have jumbled periods."""
+    labels = labels.unique()
+    dated = all(re.fullmatch(r"(19|20)\d\d((-\d\d){0,2}|[QH]\d)", x) for x in labels)
+    backwards = labels.is_monotonic_decreasing
+    return labels.sort_values() if dated and not backwards else labels
+
+
+def _note_lost(whole: Sheet, sheet: Sheet, index: str) -> None:
+    """Note the regions whose every row was left out as an average."""
+    if index in whole.columns and not _dated.is_dated(whole, index):
+        kept = {"", *sheet.column(index).labels}
+        if lost := [text for text in whole.column(index).labels if text not in kept]:
+            sheet.notes.add(
+                f"{sheet.name} has only longer periods for {name_some(lost)}, "
+                f"which the table lacks. Read them apart, with {option('where')}."
+            )
+
+
+def _note_second_header(sheet: Sheet, table: pd.DataFrame) -> None:
+    """Note a row whose numbers are a run of years."""
+    numbers = table.to_numpy()
+    years = ((numbers > 1900) & (numbers < 2100) & (numbers == numbers.round())).all(1)
+    for i in np.flatnonzero(years & (table.shape[1] > 1)):
+        if (np.abs(np.diff(numbers[i])) == 1).all():
+            sheet.notes.add(
+                f"Row {table.index[i]} of {sheet.name} was read as data, though its "
+                "numbers are a run of years. If it heads a table, read that one with "
+                f"{option('header', int(table.index[i]))}."
+            )
+            return
 
 
 def _axis(sheet: Sheet, name: str, dayfirst: bool | None) -> pd.Index:

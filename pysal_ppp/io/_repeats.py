@@ -6,15 +6,31 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from .._core import checks
 from .._core.errors import InputError, count, name_some, show
+from .._core.period_parser import is_period
+from .._core.period_words import meanings
 from .._core.wording import Remedy, option, voice
 from ._cells import key
-from ._dated import is_dated
-from ._shape import is_label, names_kinds, names_regions
+from ._dated import PARTS, filled_down, is_dated
+from ._header import FLAG_NAME
+from ._shape import OUTLET, is_label, names_kinds, names_regions
 from ._sheet import Sheet
 
 AGGREGATES = ("mean", "median", "geometric", "sum")
-_OUTLET = re.compile(r"outlet|store|shop|station|vendor|seller|retailer|quote|^id$")
+#: Names of columns that must not vary among the regions that are compared.
+_MEASURE = re.compile(
+    r"(item|product|commodity|coicop|indicator|variable|unit|measure)"
+)
+_TIMES = (*PARTS, "day")
+
+
+def check_options(dayfirst: bool | None, aggregate: str | None) -> None:
+    """Refuse a wrong value of the options that both readers use last."""
+    if dayfirst is not None:
+        checks.flag(dayfirst, "dayfirst")
+    if aggregate is not None:
+        checks.choice(aggregate, "aggregate", AGGREGATES)
 
 
 def with_regions(sheet: Sheet, index: str) -> Sheet:
@@ -35,11 +51,7 @@ def with_regions(sheet: Sheet, index: str) -> Sheet:
             f"{sheet.name} has {rows}. Each was given the label above it, as merged "
             f"cells mean. To leave them out, pass {sheet.adding('drop', [''])}."
         )
-        cells = sheet.cells.copy()
-        cells[index] = labels.iloc[
-            np.flatnonzero(~blank)[np.cumsum(~blank) - 1]
-        ].set_axis(labels.index)
-        return replace(sheet, cells=cells)
+        return replace(sheet, cells=sheet.cells.assign(**{index: filled_down(labels)}))
     if labels[~blank].is_unique:
         return sheet  # A wide table, in which a region has lost its label.
     sheet.notes.add(
@@ -49,21 +61,39 @@ def with_regions(sheet: Sheet, index: str) -> Sheet:
     return sheet.rows(~blank)
 
 
-def note_mixing(sheet: Sheet, names: list[str], how: str) -> None:
-    """Note that rows with the same labels in ``names`` are of different kinds."""
-    size = len(sheet.cells.drop_duplicates(names))
+def note_mixing(sheet: Sheet, keys: list[str], how: str | None) -> None:
+    """Note that the numbers in one cell, or in one column, are of different kinds.
+
+    ``keys`` are the regions' column and, in a long table, that of the headings.
+    """
+
+    def varies(column: str, within: list[str]) -> bool:
+        size = len(sheet.cells.drop_duplicates(within)) if within else 1
+        return len(sheet.cells.drop_duplicates([*within, column])) > size
+
+    def spans_years(column: str) -> bool:
+        found = (meanings(text).get("") for text in sheet.column(column).labels)
+        return is_dated(sheet, column) and len({s.year for s in found if s}) > 1
+
+    others = [c for c in sheet.columns if c not in keys and not is_period(c)]
     mixed = [
         column
-        for column in sheet.columns
-        if column not in names
-        and names_kinds(column)
-        and len(sheet.cells.drop_duplicates([*names, column])) > size
+        for column in others
+        if (how and names_kinds(column) and varies(column, keys))
+        or (
+            _MEASURE.fullmatch(key(column))
+            or is_label(sheet, column)
+            and spans_years(column)
+        )
+        and 1 < len(sheet.column(column).cells) < len(sheet.cells)
+        and varies(column, keys[1:])
     ]
     if mixed:
+        did = f"{option('aggregate', how)} combined" if how else "The table compares"
         sheet.notes.add(
-            f"{option('aggregate', how)} combined rows of {sheet.name} that differ in "
-            f"{name_some(mixed)}. Keep one kind with {option('where')} or, if that is "
-            f"meant, pass {sheet.adding('drop', mixed)}."
+            f"{did} rows of {sheet.name} that differ in {name_some(mixed)}. Keep one "
+            f"kind with {option('where')} or, if that is meant, pass "
+            f"{sheet.adding('drop', mixed)}."
         )
 
 
@@ -95,17 +125,23 @@ def repeated_rows(
         for column in sheet.columns
         if column not in keys
         and rows[column].nunique() > 1
-        and (is_label(sheet, column) or names_kinds(column))
+        and (is_label(sheet, column) or names_kinds(column) or key(column) in _TIMES)
     ]
-    outlets = [c for c in differing if _OUTLET.search(key(c)) or not c]
+    outlets = [c for c in differing if OUTLET.search(key(c)) or not c]
     places = [c for c in differing if names_regions(c) and c not in outlets]
-    dated = [c for c in differing if is_dated(sheet, c)]
+    dated = [c for c in differing if is_dated(sheet, c) or key(c) in _TIMES]
     kinds = [c for c in differing if c not in outlets + places + dated]
+    kinds = [c for c in kinds if not FLAG_NAME.fullmatch(key(c))] or kinds
     kinds = list(filter(names_kinds, kinds)) or ([] if outlets or places else kinds)
+    # Counties of one name in two states are not one county.
+    size = len(sheet.column(keys[0]).cells)
+    kinds = kinds or [c for c in places if len(sheet.column(c).cells) < size]
     advice: dict[str, Remedy] = {}
     if kinds:
         words = f"They differ in {name_some(kinds, 3)}: keep one kind, as in"
-        advice[words] = _one_kind(sheet, rows, kinds)
+        advice[words] = _one_kind(
+            sheet, sheet.rows(labels.isin([first])), kinds, keys[0]
+        )
     elif places and guessed and not outlets:
         finest = max(places, key=lambda column: len(sheet.column(column).cells))
         words = f"They differ in {finest!r}: for a row each, pass"
@@ -137,12 +173,15 @@ def repeated_rows(
     )
 
 
-def _one_kind(sheet: Sheet, rows: pd.DataFrame, columns: list[str]) -> Remedy:
-    """Return a ``where`` that keeps the kind of the first row, in the fewest words."""
-    where = dict(sheet.given.get("where", {}))
-    ranks = {c: (-rows[c].nunique(), len(str(rows[c].iloc[0]))) for c in columns}
-    for column in sorted(columns, key=ranks.__getitem__):
-        if rows[column].nunique() > 1:
-            where[column] = sheet.labels(column)[rows.index[0]]
-            rows = rows[sheet.labels(column)[rows.index] == where[column]]
+def _one_kind(sheet: Sheet, rows: Sheet, columns: list[str], index: str) -> Remedy:
+    """Return a ``where`` that keeps the first row's kind, and the most regions."""
+    where, kinds = dict(sheet.given.get("where", {})), {}
+    for column in columns:
+        first, *others = rows.column(column).labels
+        regions = sheet.cells[index][(sheet.labels(column) == first).to_numpy()]
+        kinds[column] = (-regions.nunique(), -len(others), len(first))
+    for column in sorted(columns, key=kinds.__getitem__):
+        if len(found := rows.column(column).labels) > 1:
+            where[column] = found[0]
+            rows = rows.rows(rows.column(column).codes == 0)
     return Remedy(where=where)

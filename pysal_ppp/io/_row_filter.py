@@ -9,9 +9,8 @@ import pandas as pd
 
 from .._core.errors import InputError, name_some
 from .._core.labels import near_matches
-from .._core.period_words import meanings
 from .._core.wording import option
-from ._cells import clean, key, label, listed
+from ._cells import clean, key, label, listed, spelt_like
 from ._shape import is_label, names_regions
 from ._sheet import Sheet
 
@@ -31,20 +30,26 @@ def select(
     kept, columns, conditions = np.ones(len(sheet.cells), dtype=bool), [], {}
     for name, wanted in (where or {}).items():
         column = sheet.find(name, "where")
-        sought = pd.Index([label(clean(value)) for value in listed(wanted)])
+        sought = [label(clean(value)) for value in listed(wanted)]
         labels, conditions[column] = sheet.labels(column), wanted
-        present = pd.Index(labels[kept].unique())
-        if len(lost := sought.difference(present)) or sought.empty:
+        present = labels[kept].unique().tolist()
+        found = [[t] if t in present else spelt_like(t, present) for t in sought]
+        if not (found and all(found)):
+            lost = pd.Index([t for t, f in zip(sought, found, strict=True) if not f])
             raise InputError(
                 f"No row of {sheet.name} that {option('where')} keeps has "
                 f"{name_some(lost)} in column {column!r}, which has "
-                f"{name_some(present)}.{near_matches(lost, present)}"
+                f"{name_some(present)}.{near_matches(lost, pd.Index(present))}"
             )
-        kept &= labels.isin(sought).to_numpy()
-    for name in listed(drop):
-        if not (found := droppable(sheet, name, index)):
-            raise _nothing_to_drop(sheet, label(clean(name)))
-        for column, labels in found.items():
+        kept &= labels.isin(sum(found, [])).to_numpy()
+    names = [label(clean(name)) for name in listed(drop)]
+    for i, name in enumerate(names):
+        # Named again, "Total" goes from the items as it has from the regions.
+        again = name in names[:i] and kept.any()
+        gone = droppable(sheet.rows(kept) if again else sheet, name, index)
+        if not (gone or again):
+            raise _nothing_to_drop(sheet, name)
+        for column, labels in gone.items():
             if labels:
                 kept &= ~sheet.labels(column).isin(labels).to_numpy()
             else:
@@ -54,7 +59,7 @@ def select(
     given = {**sheet.given, "where": conditions, "drop": listed(drop)}
     others = None if kept.all() else sheet.cells
     sheet = sheet.rows(kept)
-    cells = sheet.cells.drop(columns=columns)
+    cells = sheet.cells.drop(columns=columns) if columns else sheet.cells
     return replace(sheet, cells=cells, given=given, unselected=others)
 
 
@@ -67,17 +72,10 @@ def droppable(sheet: Sheet, name: Any, index: str | None) -> dict[str, list[str]
     regions += sorted(sheet.columns, key=lambda column: not names_regions(column))
     for column in regions:
         labelled = column in regions[:1] or is_label(sheet, column)
-        if labelled and (labels := _spelt_like(text, sheet.column(column).labels)):
+        if labelled and (labels := spelt_like(text, sheet.column(column).labels)):
             return {column: labels}
-    found = sheet.named([key(text)]) or _spelt_like(text, sheet.columns)
+    found = sheet.named([key(text)]) or spelt_like(text, sheet.columns)
     return {column: [] for column in found}
-
-
-def _spelt_like(text: str, labels: list[str]) -> list[str]:
-    """Return the labels that are a text, or the same period in another spelling."""
-    if period := meanings(text).get(""):
-        return [each for each in labels if meanings(each).get("") == period]
-    return [text] if text in labels else []
 
 
 def _nothing_to_drop(sheet: Sheet, text: str) -> InputError:

@@ -9,7 +9,7 @@ from .._core.period_parser import is_period
 from .._core.points import LATITUDE, LONGITUDE
 from .._core.wording import Remedy, option
 from ._cells import key
-from ._dated import dated_columns, finest, is_dated
+from ._dated import dated_columns, finest, is_dated, is_part
 from ._sheet import CODE_NAME, Sheet
 
 _ENDING = r"([ _]?(name|code|id))?"
@@ -26,10 +26,16 @@ _HEADING = re.compile(
 _KIND = re.compile(
     r"(item|product|commodity|good|(basic[ _])?heading|category|coicop|series|indicator"
     r"|variable|unit|currency|measure|classification|line|price ?type|description"
-    rf"|tipo de dato){_ENDING}"
+    rf"|tipo de dato|(.* )?subject|section){_ENDING}"
 )
-_SUBREGION = re.compile(r"adm(in)?\d|provin[cz]\w*|munici\w*|comun\w*|kreis\w*|town")
-_RANK = re.compile(r".*(rank|code|fips|[ _]id)")
+#: Other names of places, which say less about a column of numbers.
+_PLACE = re.compile(
+    r"adm(in)?\d|(provin[cz]|munici|comun|kreis)\w*|town|(bundes)?land|pa[iíy]s|paese"
+    r"|r[eé]gi(ón|one?|ão|os?)|d[eé]parte?a?mento?|territori?[eoy]|geography"
+    r"|(region|geo|ref_area): .*"
+)
+_RANK = re.compile(r".*(rank|code|fips|[ _]id)|rank .*")
+OUTLET = re.compile(r"outlet|store|shop|station|vendor|seller|retailer|quote|^id$")
 #: A number, perhaps with a currency, a unit or a flag.
 _FIGURE = r"(?:\D{1,3}[ $])?[-+]?\d[\d., ]*\D{0,5}"
 
@@ -53,7 +59,7 @@ def names_labels(name: str) -> bool:
 
 def names_regions(name: str) -> bool:
     """Tell whether a name is usual for a column of places."""
-    return bool(_REGION.fullmatch(key(name)) or _SUBREGION.fullmatch(key(name)))
+    return bool(_REGION.fullmatch(key(name)) or _PLACE.fullmatch(key(name)))
 
 
 def names_kinds(name: str) -> bool:
@@ -99,7 +105,8 @@ def _periods_only(sheet: Sheet, columns: list[str]) -> list[str]:
     dated = set(dated_columns(columns))
     places = sheet.named(LONGITUDE + LATITUDE + ("x", "y", "easting", "northing"))
     others = [c for c in columns if c not in dated and c not in places]
-    unread = [c for c in others if re.search(r"\d\d", c)]
+    unread = [c for c in others if re.search(r"\d\d", c) or is_part(c)]
+    unread = [c for c in unread if not _RANK.fullmatch(key(c))]
     codes = [
         column
         for column in others
@@ -111,9 +118,9 @@ def _periods_only(sheet: Sheet, columns: list[str]) -> list[str]:
     numbered = [column for column in unread if column.isdigit()]
     if not dated or len(dated) <= len(numbered):
         return columns
-    if codes:
+    if filled := [c for c in codes if any(map(str.isdigit, sheet.column(c).labels))]:
         sheet.notes.add(
-            f"Left out {name_some(codes)} of {sheet.name}, whose whole numbers beside "
+            f"Left out {name_some(filled)} of {sheet.name}, whose whole numbers beside "
             f"the periods seem to be ranks or codes. To keep one, pass "
             f"{option('values')}."
         )
@@ -142,7 +149,12 @@ def region_column(
         leads = leads and not (labels and "rank" in key(first))
         if first == "" or (sheet.is_whole(first) and leads and not is_period(first)):
             labels.insert(0, first)
-    if len(labels) > 1 and labels[0] == "" and sheet.is_whole(""):
+    if (
+        labels[:1] == [""]
+        and labels[1:]
+        and sheet.is_whole("")
+        and not sheet.is_code("")
+    ):
         del labels[0]  # The row numbers that pandas and R write.
     n = len(sheet.cells)
     sizes = {column: len(sheet.column(column).cells) for column in labels}
@@ -151,27 +163,42 @@ def region_column(
     ]
     if not labels:
         return None
-    if combining:  # A column that numbers the quotes is not the regions'.
-        labels = [
-            c for c in labels if sizes[c] < n and _REGION.fullmatch(key(c))
-        ] or labels
+    if combining:  # A column that numbers the quotes or their shops is no region.
+        places = [c for c in labels if sizes[c] < n and names_regions(c)]
+        places = [c for c in places if not OUTLET.search(key(c))] or places
+        labels = places or labels
     first = labels[0]
     if sizes[first] == n:
         # A long table may number its rows.
         rest = [c for c in labels[1:] if 2 * sizes[c] <= n and sheet.is_whole(first)]
-        regions = [c for c in rest if _REGION.fullmatch(key(c))]
+        regions = [c for c in rest if names_regions(c)]
         headings = [c for c in rest if _is_heading(sheet, c)]
         keys = regions[:1] + headings[:1]
         paired = len(keys) == 2 and not sheet.cells.duplicated(keys).any()
         return keys[0] if paired else first
+    headings = [c for c in labels if _is_heading(sheet, c) and sizes[c] < n]
     if 2 * sizes[first] <= n and not (long or combining):
-        # A first column that groups the regions, such as their state.
+        # A first column may group the regions, such as their state; but a column of
+        # remarks is no region, in a table that regions and headings tell apart.
+        keys = [c for c in labels if sizes[c] < n]
+        crossed = len(keys) > 1 and not sheet.cells.duplicated(keys).any()
+        crossed = crossed and bool(headings or any(map(names_kinds, keys)))
         own = [c for c in labels if sizes[c] == n and not _HEADING.fullmatch(key(c))]
-        if own:
+        if own := [
+            c for c in own if names_labels(c) or names_regions(c) or not crossed
+        ]:
             return own[0]
     regions = [c for c in labels if _REGION.fullmatch(key(c))]
+    # The code of a month or an item is no region.
     others = [c for c in labels if not _is_heading(sheet, c)]
-    return (regions or others or labels)[0]
+    free = [c for c in others if not any(_follows(sheet.cells, c, h) for h in headings)]
+    choice = (regions or free or others or labels)[0]
+    named = [c for c in others if names_regions(c)]
+    # A code that comes before its region's name serves as well.
+    same = any(
+        sizes[c] == sizes[choice] and _follows(sheet.cells, c, choice) for c in named
+    )
+    return named[0] if named and not same else choice
 
 
 def heading_column(

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from .._core.errors import InputError, Notes, name_some, show
+from .._core.period_parser import is_period
 from .._core.types import Bools
 from .._core.wording import Remedy, option
-from ._cells import MISSING, Cell, is_flagged_gap, key, label, readings
+from ._cells import MISSING, Cell, is_flagged_gap, key, label, readings, spelt_like
 from ._column import Column
 from ._numbers import read_numbers
 
@@ -42,6 +43,8 @@ class Sheet:
         The separator, if the file is delimited text.
     decimal : str or None
         The decimal mark, if the user gave it.
+    shown : str
+        The decimal mark of any numbers that were converted as the file was read.
     missing : set of str
         The marks of a missing number.
     key : str or None
@@ -58,6 +61,7 @@ class Sheet:
     geometry: gpd.GeoSeries | None = None
     sep: str | None = None
     decimal: str | None = None
+    shown: str = ""
     missing: frozenset[str] = MISSING
     key: str | None = None
     given: Mapping[str, Any] = field(default_factory=dict)
@@ -89,6 +93,7 @@ class Sheet:
     def find(self, wanted: object, argument: str) -> str:
         """Return the column that an argument names, whatever its case and spacing."""
         found = [c for c in self.columns if c == wanted] or self.named([key(wanted)])
+        found = found or spelt_like(str(wanted), self.columns)
         if len(found) != 1:
             raise InputError(
                 f"{option(argument, wanted)} is not a column of {self.name}, whose "
@@ -116,7 +121,7 @@ class Sheet:
         self, row: int, column: str, problem: str, *remedies: Remedy
     ) -> InputError:
         """Return an error that names a cell and what it holds."""
-        cell = self.cells.at[row, column]
+        cell = self.cells[column].loc[[row]].iloc[0]
         return InputError(
             f"{self.name}, row {row}, column {column!r}, has "
             f"{'no value' if cell == '' or cell != cell else show(cell)}{problem}",
@@ -164,6 +169,8 @@ class Sheet:
         cells = found.sample
         counts = np.bincount(found.codes)[:: found.step]
         words = [str(c) for c in cells if not (readings(c) or self.is_missing(c))]
+        if words and all(is_period(label(cell)) for cell in cells):
+            return True  # Years among quarters are no numbers.
         numbers = sum(n for c, n in zip(cells, counts, strict=True) if readings(c))
         fractions = any(readings(c) and not label(c).isdigit() for c in cells)
         if fractions and not any(re.search(r"\d", word) for word in words):

@@ -30,6 +30,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".xls")
 _ABOUT = ("structure", "metadata", "notes", "contents", "flags", "legend")
+_ZIPPED = re.compile(r"(?!.*(metadata|__macosx)).*\.[ct]sv", re.IGNORECASE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -82,8 +83,11 @@ def load(
     if found is None:
         with explained(name):
             found, sep = _open(local_path(path), sheet, encoding, sep, notes)
+    elif header is not None:
+        found = _frames.as_grid(found)
     if isinstance(found, Grid):
-        table = Sheet(find_table(found, header, skipped, name, notes), name)
+        cells = find_table(found, header, skipped, name, notes)
+        table = Sheet(cells, name, shown=found.mark)
     else:
         table = found if isinstance(found, Sheet) else _frames.from_frame(found, name)
         table = table.rows(~table.cells.index.isin(skipped))
@@ -133,17 +137,24 @@ def _open(
     start = b"folder" if file.is_dir() else _first_bytes(file)
     if not start:
         raise InputError(f"{name} is empty. Export it again.")
-    if zipped := start == b"PK\3\4":
+    if zipped := start.startswith(b"PK\3\4"):
         with zipfile.ZipFile(file) as archive:
-            require_within(name, sum(part.file_size for part in archive.infolist()))
-    if start == b"PAR1" or suffix == ".parquet":
+            sizes = {part.filename: part.file_size for part in archive.infolist()}
+            require_within(name, sum(sizes.values()))
+            tables = {n: size for n, size in sizes.items() if _ZIPPED.fullmatch(n)}
+            if tables and not any(n.lower().endswith(".shp") for n in sizes):
+                data = archive.read(_choose(tables, sheet, file))
+                return _text.split(_text.decode(data, encoding, name, notes), sep, name)
+    # The BLS's files have names such as cu.data.0.Current.
+    text = (suffix in _TEXT and not file.is_dir()) or re.match(rb"[\w ]+\t", start)
+    if start.startswith(b"PAR1") or suffix == ".parquet":
         parquet = require("pyarrow.parquet", f"Reading {name}")
         return _frames.read_parquet(file, parquet), sep
-    if start == _OLD_EXCEL:
+    if start.startswith(_OLD_EXCEL):
         grids = _workbooks.read_xls(file, require("xlrd", f"Reading {name}"))
-    elif suffix in (".xlsx", ".xlsm") or (zipped and suffix in _TEXT):
+    elif suffix in (".xlsx", ".xlsm") or (zipped and text):
         grids = _workbooks.read_xlsx(file, hidden=sheet is not None)
-    elif suffix == ".gz" or (suffix in _TEXT and not file.is_dir()):
+    elif suffix == ".gz" or text:
         return _text.split(_text.decode(_bytes(file), encoding, name, notes), sep, name)
     else:
         # QGIS keeps its styles in a table of the GeoPackage.
@@ -156,7 +167,7 @@ def _open(
 
 def _first_bytes(file: Path) -> bytes:
     with file.open("rb") as stream:
-        return stream.read(4)
+        return stream.read(64)
 
 
 def _bytes(file: Path) -> bytes:

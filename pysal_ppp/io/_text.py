@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +16,7 @@ import pandas as pd
 from .._core.errors import InputError, Notes, show
 from .._core.types import Ints
 from .._core.wording import option
+from ._cells import MISSING
 from ._column import cleaned
 from ._grid import Grid, require_within
 
@@ -31,10 +32,11 @@ _GARBLED = re.compile(
     r"[ƒˆ˜]|[^\0-\xa0]{4}|[À-ÿ]{3}(?![A-Za-z])|[À-ÿ][¡-´¶-¿ƒ†‡ˆ‰‹›˜™‚„]"
     r"|[¡-¬¯-³¶¸¹¼-¾ƒ†‡ˆ‰˜‚][A-Za-zÀ-ÿ]{2}|\ufffd"
 )
-_PRECISE = re.compile(r"-?(0|[1-9]\d*)\.\d{4,}")
+_PRECISE = re.compile(r"-?(?:0|[1-9]\d*)([.,])\d{4,}")
 #: Before 3.1, pandas reads the last digit of a float exactly only on request.
 _OLD = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT = {"float_precision": "round_trip"} if _OLD else {}
+_GAPS = [*MISSING, *map(str.upper, MISSING), "NaN", "None"]
 _SAMPLE, _LARGE = 200, 10**6
 #: A cell added to each line, by which a short row differs from one with empty cells.
 _END = "\x01"
@@ -93,14 +95,14 @@ def split(text: str, sep: str | None, name: str) -> tuple[Grid, str]:
     require_within(name, columns=width, rows=text.count("\n"))
     try:
         with suppress(ValueError):
-            if sep == "," and len(text) > _LARGE:
-                return _with_floats(text, width), sep
-        return _grid(_cells(text, sep, width)), sep
+            if len(text) > _LARGE:
+                return _with_floats(text, sep, width), sep
+        return _grid([_parsed(text, sep, width)], sep), sep
     except pd.errors.ParserError:
         # A later row is wider or broken, and only the csv module tells which.
         width = _width(_lines(text), sep, name)
         require_within(name, columns=width, rows=text.count("\n"))
-        return _grid(_cells(text, sep, width)), sep
+        return _grid([_parsed(text, sep, width)], sep), sep
 
 
 def _lines(text: str, most: int | None = None) -> Iterable[str]:
@@ -128,63 +130,76 @@ def _runs_on(cell: str, sep: str) -> bool:
     return bool(re.search(rf"\n.*{re.escape(sep)}.*\n", cell))
 
 
-def _cells(text: str, sep: str, width: int, floats: Ints | tuple = ()) -> np.ndarray:
-    """Return the clean cells of a text, with a mark after each row's last."""
-    end = f"{sep}{_END}\n"
-    ending = b"" if text.endswith("\n") else end.encode()
+def _parsed(
+    text: str, sep: str, width: int, floats: Collection[int] = (), mark: str = "."
+) -> dict[int, np.ndarray]:
+    """Return the columns of a text, with a mark after each row's last cell."""
+    data = text.encode() + b"\n" * (not text.endswith("\n"))
+    del text
+    data = data.replace(b"\n", f"{sep}{_END}\n".encode())
     table = pd.read_csv(
-        io.BytesIO(text.encode().replace(b"\n", end.encode()) + ending),
+        io.BytesIO(data),
         sep=sep,
         names=range(width + 1),
         dtype={j: float if j in floats else object for j in range(width + 1)},
         na_filter=len(floats) > 0,
-        na_values={j: ["", "NA", "..", ":"] for j in floats},
+        na_values=dict.fromkeys(floats, _GAPS),
         keep_default_na=False,
+        decimal=mark,
         skipinitialspace=True,
         engine="c" if sep.isascii() else "python",
         **(_EXACT if len(floats) else {}),
     )
-
-    def repair(cell: str) -> str:
-        if "\n" in cell and _runs_on(cell := cell.replace(end, "\n"), sep):
-            raise pd.errors.ParserError("a quotation mark is not closed")
-        return cell
-
-    cells = np.empty(table.shape, dtype=object, order="F")
-    for j in range(width + 1):
-        values = table[j].to_numpy()
-        cells[:, j] = values if j in floats else cleaned(values, repair)
-        if j in floats:
-            cells[np.isnan(values), j] = ""
-    return cells
+    return {j: column.to_numpy() for j, column in table.items()}
 
 
-def _with_floats(text: str, width: int) -> Grid:
-    """Let pandas convert the columns of long decimals, where no two texts are alike.
+def _with_floats(text: str, sep: str, width: int) -> Grid:
+    """Let pandas convert the columns of long decimals, where few texts are alike.
 
     The first and last rows stay text, since they hold the header and the footer. Any
     other word in such a column raises ValueError.
     """
     start, stop = text.index("\n", _LARGE // 20) + 1, text.rindex("\n", 0, -9000) + 1
-    head = _cells(text[:start], ",", width)
-    precise = np.vectorize(lambda cell: bool(_PRECISE.fullmatch(cell)))(head[-100:])
-    floats = np.flatnonzero(precise.mean(axis=0) > 0.8)
-    parts = [head, _cells(text[start:stop], ",", width, floats)]
-    cells = np.concatenate([*parts, _cells(text[stop:], ",", width)])
-    return replace(_grid(cells), floats=tuple(floats))
+    head = _parsed(text[:start], sep, width)
+    found: dict[str, list[int]] = {".": [], ",": []}
+    for j, cells in head.items():
+        marks = [m[1] for cell in set(cells[-100:]) if (m := _PRECISE.fullmatch(cell))]
+        if len(marks) > 50:
+            found[marks[0]].append(j)
+    mark = max(found, key=lambda each: len(found[each]))
+    parts = [head, _parsed(text[start:stop], sep, width, found[mark], mark)]
+    grid = _grid([*parts, _parsed(text[stop:], sep, width)], sep)
+    return replace(grid, mark=mark if found[mark] else "")
 
 
-def _grid(cells: np.ndarray) -> Grid:
-    """Measure each row by the mark after its last cell, and take the mark out."""
-    lengths, rest = np.zeros(len(cells), dtype=np.intp), np.arange(len(cells))
-    for j in reversed(range(cells.shape[1])):
-        ends = cells[rest, j] == _END
-        lengths[rest[ends]], cells[rest[ends], j] = j, ""
-        rest = rest[~ends]
-    if len(rest):
+def _grid(parts: list[dict[int, np.ndarray]], sep: str) -> Grid:
+    """Join the parts of a text, and measure each row by the mark after its end."""
+    n, width, floats = sum(len(part[0]) for part in parts), len(parts[0]) - 1, {}
+    lengths = np.full(n, -1)
+
+    def repair(cell: str) -> str:
+        if "\n" in cell and _runs_on(cell := cell.replace(sep + _END, ""), sep):
+            raise pd.errors.ParserError("a quotation mark is not closed")
+        return cell
+
+    def column(j: int) -> tuple[Ints, np.ndarray]:
+        pieces = [part.pop(j) for part in parts]
+        if len(pieces) > 1 and pieces[1].dtype == float:
+            head, body, tail = pieces
+            codes, cells = cleaned(np.concatenate([head, tail]), repair)
+            codes = np.insert(codes, len(head), np.where(np.isnan(body), 0, -1))
+            floats[j] = np.pad(body, (len(head), len(tail)), constant_values=np.nan)
+        else:
+            codes, cells = cleaned(np.concatenate(pieces), repair)
+        for end in np.flatnonzero(cells == _END):
+            lengths[codes == end], codes[codes == end] = j, 0
+        return codes, cells
+
+    grid = Grid.of(map(column, range(width)), (n, width))
+    column(width)
+    if (lengths < 0).any():
         raise pd.errors.ParserError("a row is too long")
-    rows, places = (np.arange(1, n + 1) for n in cells[:, :-1].shape)
-    return Grid(cells[:, :-1], rows, lengths, places)
+    return replace(grid, lengths=lengths, floats=floats)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -6,12 +6,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ._cells import clean
+from ._column import cleaned
 from ._grid import Grid, require_within
 
 _LAST_ROW = 2**20
@@ -91,14 +92,15 @@ def _without_empty_cells(file: Path) -> io.BytesIO:
 
 def _grid(found: Iterable[tuple[int, int, Any]], name: str) -> Grid:
     """Lay out the rows and columns that have a value, however far apart."""
-    triples = np.array([(i, j, clean(v)) for i, j, v in found], object).reshape(-1, 3)
+    triples = np.array(list(found), object).reshape(-1, 3)
     (numbers, down), (places, across) = (
         np.unique(axis.astype(int), return_inverse=True) for axis in triples.T[:2]
     )
     require_within(name, columns=len(places), rows=len(numbers))
     cells = np.full((len(numbers), len(places)), "", dtype=object)
     cells[down, across] = triples[:, 2]
-    return Grid(cells, numbers, np.full(len(numbers), len(places)), places)
+    grid = Grid.of(map(cleaned, cells.T), (len(numbers), len(places)))
+    return replace(grid, numbers=numbers, places=places)
 
 
 def _as_shown(value: Any, style: str | None) -> Any:

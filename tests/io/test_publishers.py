@@ -1,5 +1,6 @@
 """Made-up numbers in the layouts that statistics offices publish."""
 
+import datetime as dt
 import gzip
 import re
 import warnings
@@ -160,6 +161,138 @@ LAYOUTS = {
         YEARS,
         None,
     ),
+    "years over months, with flags": (
+        "Tabelle: 1|;2024;;;|;Februar;;März;|A;1,5;e;2,5;p|B;3,5;e;4,5;p|_____",
+        {},
+        MONTHS,
+        "flags 'e', 'p'",
+    ),
+    "months across, years down": (
+        "Area,Year,Feb,Mar,Annual,HALF1|A,2024,1.5,2.5,2,2|B,2024,3.5,4.5,4,4|"
+        "A,2023,7,7,7,7|B,2023,8,8,8,8",
+        {},
+        MONTHS | dict.fromkeys(["2023-02", "2023-03"], {"A": 7, "B": 8}),
+        "'Annual', 'HALF1', as averages",
+    ),
+    "one series by year and month": (
+        "Year,Jan,Feb,Annual|2023,1.5,2.5,2|2024,3.5,4.5,4",
+        {},
+        {"Jan": {"2023": 1.5, "2024": 3.5}, "Feb": {"2023": 2.5, "2024": 4.5}},
+        "'Annual', as averages",
+    ),
+    "countries that spell months": (
+        "year,AGO,MAR,Total|2023,1.5,2.5,4|2024,3.5,4.5,8",
+        {"drop": "Total"},
+        {"AGO": {"2023": 1.5, "2024": 3.5}, "MAR": {"2023": 2.5, "2024": 4.5}},
+        None,
+    ),
+    "years across, months down": (
+        "Area,Months,Y2023,Y2023F,Y2024,Y2024F|A,February,7,,1.5,X|A,March,7,,2.5,X|"
+        "B,February,8,,3.5,Fc|B,March,8,,4.5,",
+        {},
+        MONTHS | dict.fromkeys(["2023-02", "2023-03"], {"A": 7, "B": 8}),
+        "flags 'Fc', 'X'",
+    ),
+    "years as titles": (
+        ";Februar;März|2023;;|A;7;7|B;8;8|2024;;|A;1,5;2,5|B;3,5;4,5",
+        {},
+        MONTHS | dict.fromkeys(["2023-02", "2023-03"], {"A": 7, "B": 8}),
+        None,
+    ),
+    "a year on its first row": (
+        "Year,Month,A,B|2024,Feb,1.5,3.5|,Mar,2.5,4.5",
+        {},
+        BY_ROW,
+        None,
+    ),
+    "a year in its first label": (
+        "t,A,B|2024 Feb,1.5,3.5|Mar,2.5,4.5",
+        {},
+        BY_ROW,
+        None,
+    ),
+    "short names and years": (long("r,yr,qtr,v", "24,1", "24,2"), {}, QUARTERS, None),
+    "numbered month names": (
+        long("r,year,month,v", "2024,02 - Feb", "2024,03 - Mar"),
+        {},
+        MONTHS,
+        None,
+    ),
+    "a month's code first": (
+        "time;c1;l1;c2;value|2024;MONAT02;Februar;A;1,5|2024;MONAT02;Februar;B;3,5|"
+        "2024;MONAT03;März;A;2,5|2024;MONAT03;März;B;4,5",
+        {},
+        MONTHS,
+        None,
+    ),
+    "years above their months": (
+        "Title,A,B|2023,7,8|2024,7,8|2024 Q1,7,8|2024 FEB,1.5,3.5|2024 MAR,2.5,4.5",
+        {},
+        BY_ROW,
+        "3 rows.*as averages",
+    ),
+    "details of the series": (
+        "Title,A,B|CDID,D7BT,D7BU|Obs,2,2|Notes,,|2024 FEB,1.5,3.5|2024 MAR,2.5,4.5",
+        {},
+        BY_ROW,
+        "3 rows between.*'CDID'",
+    ),
+    "rows of flags": (
+        "Libellé;2022;2023|A;1.5;2.5|Codes;A;P|B;3.5;4.5|Codes;A;A",
+        {},
+        YEARS,
+        "flags 'A', 'P'",
+    ),
+    "flags of Statistics Canada": (
+        long("GEO,STATUS,SYMBOL,REF_DATE,VALUE", "E,,2022", "..,p,2023").replace(
+            "B,E", "B,"
+        ),
+        {},
+        YEARS,
+        "flags 'E', 'p'",
+    ),
+    "the labels' name below": (
+        "Time period,2022,2023|Reference area,,|A,1.5,2.5|B,3.5,4.5",
+        {},
+        YEARS,
+        None,
+    ),
+    "a merged corner and a legend": (
+        "UF;2022;2023|UF;Geral;Geral|A;1,5;2,5|B;3,5;4,5|Fonte: x||Legenda|..;não;há",
+        {},
+        YEARS,
+        None,
+    ),
+    "groups above repeated names": (
+        ";Index;;Change;|;2022;2023;2022;2023|A;1,5;2,5;0,1;0,2|B;3,5;4,5;0,3;0,4",
+        {"values": ["Index 2022", "Index 2023"]},
+        {f"Index {year}": values for year, values in YEARS.items()},
+        None,
+    ),
+    "a remark on each row": (
+        "r,year,v,remark|A,2022,1.5,a|A,2023,2.5,b|B,2022,3.5,c|B,2023,4.5,d",
+        {},
+        YEARS,
+        None,
+    ),
+    "places named in Spanish": (
+        "Producto;Provincia;v|x;A;1,5|x;B;3,5|y;A;2,5|y;B;4,5",
+        {},
+        dict(zip("xy", YEARS.values(), strict=True)),
+        None,
+    ),
+    "where in another spelling": (
+        long("r,month,v", "2024M02", "2024M03", "A,2024M04,9"),
+        {"where": {"month": ["2024-02", "2024-03"]}},
+        MONTHS,
+        None,
+    ),
+    "totals both ways": (
+        long("region,item,v", "x", "y", "Total,x,5", "A,Total,4"),
+        {"drop": ["Total", "Total"]},
+        dict(zip("xy", YEARS.values(), strict=True)),
+        None,
+    ),
     "drop": (
         "r,w,2022,2023|A,0.5,1.5,2.5|EU27,1,oops,3|B,0.5,3.5,4.5",
         {"drop": ["W", "EU27"]},
@@ -234,6 +367,20 @@ def test_a_workbook_from_eurostat(workbook):
             pd.DataFrame(YEARS).reindex(list("ABC")),
         ),
         ("r,2022,2023|A,1.5,2.5|,7,8|B,3.5,4.5", {}, YEARS),
+        ("r,2022,2023|Index,,|A,1.5,2.5|B,3.5,4.5|Change,,|A,7,8|B,9,9", {}, YEARS),
+        (
+            long("GEO,VECTOR,Products,t,v", "v1,All,2022", "v1,All,2023").replace(
+                "B,v1", "B,v2"
+            )
+            + "|A,v3,Tea,2022,7|B,v4,Tea,2022,8",
+            {},
+            YEARS,
+        ),
+        (
+            "state,county,2022,2023|X,A,1.5,2.5|X,B,3.5,4.5|Y,A,7,8|Y,C,9,9",
+            {"index": "county"},
+            YEARS,
+        ),
     ],
 )
 def test_following_the_advice_gives_the_right_table(save, text, options, expected):
@@ -243,7 +390,7 @@ def test_following_the_advice_gives_the_right_table(save, text, options, expecte
             table = pp.read_table(path, **options)
             break
         except pp.InputError as error:
-            remedy = error.remedies[-1 if "decimal" in str(error) else 0]
+            remedy = error.remedies[0]
             said = str(error)
         assert all(f"{name}={value!r}" in said for name, value in remedy.items())
         options, steps = options | remedy, steps + 1
@@ -275,6 +422,51 @@ def test_following_a_warning_gives_the_right_table(save, text, warning):
         pp.read_table(save(text))
     (drop,) = re.findall(r"drop='(.*?)'", str(caught[0].message))
     assert read(save(text), drop=drop) == YEARS
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning"),
+    [
+        ("geo,item,2022|A,x,1.5|B,x,2.5|C,y,3.5", {}, "compares.*differ in 'item'"),
+        ("geo,year,v|A,2022,1.5|B,2023,2.5|C,2023,3.5", {}, "differ in 'year'"),
+        (
+            "geo,item,unit,v|A,x,kg,1|A,y,l,2|B,x,g,3|B,y,l,4",
+            {},
+            "compares.*differ in 'unit'",
+        ),
+        (
+            "geo,item,year,v|A,x,2022,1|A,x,2023,2|A,y,2022,3|B,x,2022,4|B,y,2022,5",
+            {"aggregate": "mean"},
+            "combined.*differ in 'year'",
+        ),
+        ("r,2022,2023,2024Q1|A,1,2,3|B,4,5,6", {}, "different lengths"),
+        ("r,2022,2023|A,1.5,2.5||r,2020,2021|B,3.5,4.5", {}, "run of years.*header=4"),
+        ("r,a|A,1.5|B,2.5|Saint Vincent and the Grenadines,", {}, "Row 4.*a note"),
+    ],
+)
+def test_unlike_things_are_not_joined_in_silence(save, text, options, warning):
+    read(save(text), warning, **options)
+
+
+def test_a_region_with_only_averages_is_named(save):
+    path = save(long("r,period,v", "2024-02", "2024-03", "C,2024Q1,7"))
+    with pytest.warns(UserWarning, match="averages|longer") as caught:
+        assert pp.read_table(path).to_dict() == MONTHS
+    assert "only longer periods for 'C'" in str(caught[1].message)
+
+
+def test_a_gap_does_not_jumble_the_periods(save):
+    path = save("r,year,v|A,2022,1|A,2023,2|B,2021,3|B,2022,4")
+    assert list(pp.read_table(path)) == ["2021", "2022", "2023"]
+
+
+def test_files_as_they_are_served(save, tmp_path):
+    text = long("series_id,year,value", 2022, 2023)
+    assert read(save(text.replace(",", "\t"), "cu.data.0.Current")) == YEARS
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        archive.write(save(f"A title|{text}"), "1810.csv")
+        archive.writestr("1810_MetaData.csv", "Cube Title,Product Id\nx,1\ny,2")
+    assert read(tmp_path / "t.zip") == YEARS
 
 
 def test_brackets_are_doubted_and_a_real_negative_stays(save):
@@ -322,12 +514,28 @@ def test_dataframes_are_read_and_left_as_they_were():
     tall = wide.rename_axis(columns="year").stack().to_frame("v")
     flat = tall.reset_index()
     frames = [wide, tall, tall["v"], tall.unstack(), flat, flat.astype("category")]
+    frames += [tall["v"].rename_axis([None, None]), tall.unstack().reset_index()]
     frames += [flat.convert_dtypes(), flat.astype(str).set_axis([7, 3, 9, 1])]
     for frame in frames:
         before = frame.copy()
         assert read(frame) == YEARS
         assert frame.equals(before)
     assert read(pl.DataFrame(flat.to_dict("list"))) == YEARS
+
+
+def test_a_dataframe_with_its_header_in_a_row_or_in_two_levels():
+    rows = [["Prices", None, None], ["r", 2022, 2023], ["A", 1.5, 2.5], ["B", 3.5, 4.5]]
+    read(pd.DataFrame(rows), "header=2")
+    assert read(pd.DataFrame(rows), header=2) == YEARS
+    levels = pd.MultiIndex.from_product([[2024], [2, 3]])
+    assert read(pd.DataFrame(MONTHS).set_axis(levels, axis=1)) == MONTHS
+
+
+def test_polars_dates_keep_their_local_day():
+    days = pl.Series([dt.datetime(2024, 1, 1), dt.datetime(2024, 2, 1)])
+    frame = pl.DataFrame({"date": days.dt.replace_time_zone("Europe/Rome"), "A": 1.5})
+    frame = frame.with_columns(extra=pl.struct("date", "A"))
+    assert list(pp.read_table(frame).index) == ["2024-01-01", "2024-02-01"]
 
 
 def test_quotes_from_a_dataframe_with_dates():
@@ -412,14 +620,17 @@ def test_limits(tmp_path, save, workbook, monkeypatch):
             pp.read_table(tmp_path / name)
 
 
-@pytest.mark.parametrize("gap", ["", "n/a"])
-def test_a_large_file_of_long_decimals(tmp_path, gap):
+@pytest.mark.parametrize(
+    ("gap", "sep", "decimal"), [("", ",", "."), ("N/A", ";", ","), ("gone", "\t", ".")]
+)
+def test_a_large_file_of_long_decimals(tmp_path, gap, sep, decimal):
     numbers = np.random.default_rng(0).uniform(1, 9, (18_000, 3))
-    table = pd.DataFrame(numbers, columns=["lon", "lat", "price"])
-    table.loc[9000, "price"] = np.nan
-    text = table.assign(outlet="007", period=1).to_csv(index=False, na_rep=gap)
+    table = pd.DataFrame(numbers, columns=["lon", "lat", "price"]).assign(weight=1.125)
+    table.loc[[3, 9000], "price"] = np.nan
+    style = {"index": False, "na_rep": gap, "sep": sep, "decimal": decimal}
+    text = table.assign(outlet="007", period="10.2020").to_csv(**style)
     (tmp_path / "q.csv").write_text(f"Quotes\n\n{text}\nSource: simulated")
-    quotes = pp.read_quotes(tmp_path / "q.csv")
+    quotes = pp.read_quotes(tmp_path / "q.csv", missing=["gone"] * (gap == "gone"))
     assert_frame_equal(quotes[table.columns], table, check_exact=True)
     np.testing.assert_array_equal(quotes.geometry.y, table["lat"])
-    assert set(quotes.outlet) == {"007"}
+    assert (set(quotes.outlet), set(quotes.period)) == ({"007"}, {"2020-10"})

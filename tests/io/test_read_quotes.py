@@ -182,3 +182,47 @@ def test_national_fuel_file_equals_pandas(external):
         for table in (pp.read_quotes(path), long)
     )
     pd.testing.assert_series_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("columns", "rows", "periods"),
+    [
+        ("yr,month,price", ["23,12,3", "24,1,4"], ["2023-12", "2024-01"]),
+        ("year,week,price", ["2024,9,3", "2024,10,4"], ["2024 W09", "2024 W10"]),
+        ("year,Jan,Feb", ["2024,3,4"], ["2024-01", "2024-02"]),
+        ("Y2019,Y2019F,Y2020,Y2020F", ["3,,4,"], [2019, 2020]),
+        ("period,price", ["12.19,3", "1.2,4"], ["2019-12", "2020-01"]),
+        (
+            "date,price",
+            ["2024-01-05 10:30,3", "2024-01-06 00:00,4"],
+            ["2024-01-05 10:30", "2024-01-06 00:00"],
+        ),
+    ],
+)
+def test_periods_in_pieces(save, columns, rows, periods):
+    quotes = pp.read_quotes(save("|a,1,2,".join([f"outlet,lon,lat,{columns}", *rows])))
+    assert (quotes.period.tolist(), quotes.price.tolist()) == (periods, [3, 4])
+
+
+def test_ordered_periods_keep_their_order():
+    months = pd.Categorical([12, 1, 12], [12, 1], ordered=True)
+    found = pp.read_quotes(QUOTES.assign(period=months)).period
+    assert (found.tolist(), found.cat.categories.tolist()) == ([12, 1, 12], [12, 1])
+
+
+def test_aggregate_keeps_places_apart_and_says_what_else(save):
+    points = gpd.points_from_xy([0, 5, 0], [0, 5, 0], crs=4326)
+    layer = gpd.GeoDataFrame({"price": [1.0, 5, 3]}, geometry=points)
+    found = pp.read_quotes(layer.assign(outlet="a", period=1), aggregate="mean")
+    assert (found.price.tolist(), found.geometry.x.tolist()) == ([2, 5], [0, 5])
+    path = save("outlet,x,y,period,price,usd|a,1,2,1,10,0.5|a,1,2,1,30,1.5")
+    with pytest.warns(UserWarning, match="apart.*drop='usd'"):
+        pp.read_quotes(path, aggregate="mean")
+    assert pp.read_quotes(path, aggregate="mean", drop="usd").price.tolist() == [20]
+
+
+def test_the_result_shares_no_memory_with_a_dataframe():
+    source = QUOTES.copy()
+    quotes = pp.read_quotes(source)
+    quotes.loc[0, ["outlet", "price", "geometry"]] = "x", 9.0, None
+    assert_geodataframe_equal(source, QUOTES)
