@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pysal_ppp as pp
+from pysal_ppp.autocorrelation._permutations import global_p, standard_scores
 from tests.reference import moran as reference
 
 
@@ -72,8 +73,12 @@ def test_both_tails_are_found(statistic):
 
 def test_skewed_noise_is_rejected_one_time_in_twenty(world):
     noise = np.random.default_rng(0).lognormal(size=(56, 3000))
-    table = pp.MoranTable(noise, world.borders, permutations=39).output
-    assert 0.04 <= np.mean(table["p_sim"] <= 0.05) <= 0.06
+    table = pp.MoranTable(noise[:, :20], world.borders, permutations=39)
+    # The table's kernel, without the moments that take most of its time.
+    fixed = table._data[1]["w"], np.arange(56), 39, table._seed
+    p = np.array([global_p(standard_scores(x), *fixed) for x in noise.T])
+    assert table.output["p_sim"].tolist() == p[:20].tolist()
+    assert 0.04 <= np.mean(p <= 0.05) <= 0.06
 
 
 @given(
