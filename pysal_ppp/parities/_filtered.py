@@ -8,8 +8,10 @@ commodities costs one M x M product.
 
 import numpy as np
 from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, cg
 
 from .._core.types import Floats
+from ._reml import two_way_residuals
 
 
 class FilteredFit:
@@ -27,49 +29,34 @@ class FilteredFit:
         self.shares, self.w, self.rho = shares, w, rho
         m = len(w)
         self.degree = (m * shares + shares.sum(axis=0)) / 2
-        ones = np.ones_like(shares)
-        normal = self._gram(self.degree, [-shares], [ones]) + 1
-        self.normal = normal
-        self.inverse = linalg.inv(normal) - 1 / m**2
+        self.normal = self._normal() + 1  # the ones fill its null vector
+        self.inverse = linalg.inv(self.normal) - 1 / m**2
 
         centred = logs - logs.mean(axis=0)
-        pull = self._back(self._laplacian(self._filter(centred))).sum(axis=1)
-        self.log_ppp = self.inverse @ (pull - pull.mean())
+        self.log_ppp = self.inverse @ self._pull(centred).sum(axis=1)
         self.residuals = centred - self.log_ppp[:, None]
         self.filtered = self._filter(self.residuals)
         self.rss = float(np.sum(self.filtered * self._laplacian(self.filtered)))
 
-    def covariance(self, variances: Floats, regional: Floats) -> Floats:
-        """Return the sandwich covariance of the log parities, for known rho.
+    def moves(self) -> Floats:
+        """Return how far the log parities move without each commodity, at fixed rho.
 
-        An innovation's variance is its commodity's times its region's.
+        With N the normal matrix, and N_i and r_i a commodity's part of it and its
+        residuals, the move solves (N - N_i) x = -N_i r_i. Conjugate gradients,
+        preconditioned by N, solve for all the commodities at once and form no N_i.
         """
-        shares, degree, ones = self.shares, self.degree, np.ones_like(self.shares)
-        t = regional[:, None]
-        # With T the regions' variances, L T L is a diagonal plus these products.
-        left = [-degree * shares * t, -degree * t, shares, ones, shares]
-        right = [
-            2 * ones,
-            2 * shares,
-            shares * t.sum() / 2,
-            ones * np.sum(t * shares**2, axis=0) / 2,
-            ones * np.sum(t * shares, axis=0),
-        ]
-        if not self.w.any(axis=1).all():
-            # With islands C and A do not commute: L A C A^-1 is L - b z'.
-            m = len(self.w)
-            b = self._laplacian(self._filter(ones)) / m
-            z = np.column_stack(
-                [
-                    np.linalg.solve(np.eye(m) - r * self.w.T, np.ones(m))
-                    for r in self.rho
-                ]
-            )
-            left.append(2 * b)
-            right.append(b * np.sum(t * z**2, axis=0) - 2 * self._laplacian(t * z))
-        left = [variances * part / 2 for part in left]
-        meat = self._gram(variances * t * degree**2, left, right)
-        return self.inverse @ meat @ self.inverse
+        shape, size = self.shares.shape, self.shares.size
+
+        def without(flat: Floats) -> Floats:
+            x = flat.reshape(shape)
+            return (self.normal @ x - self._pull(x - x.mean(axis=0))).ravel()
+
+        def guess(flat: Floats) -> Floats:
+            return (self.inverse @ flat.reshape(shape)).ravel()
+
+        a, m = (LinearOperator((size, size), f, dtype=float) for f in (without, guess))
+        pulls = self._pull(self.residuals).ravel()
+        return -cg(a, pulls, rtol=1e-11, M=m)[0].reshape(shape)
 
     def influence(self) -> Floats:
         """Return each commodity's weight on the pattern of its own residuals.
@@ -101,15 +88,15 @@ class FilteredFit:
         mixed = self.shares * x.sum(axis=0) + np.sum(self.shares * x, axis=0)
         return self.degree * x - mixed / 2
 
-    def _gram(
-        self, diagonal: Floats, left: list[Floats], right: list[Floats]
-    ) -> Floats:
-        """Return the symmetric part of the sum of C A' (D + left right') A C."""
-        total = (self.w.T * (diagonal @ self.rho**2)) @ self.w
-        total -= 2 * (diagonal @ self.rho)[:, None] * self.w
-        total[np.diag_indices(len(total))] += diagonal.sum(axis=1)
-        for a, b in zip(left, right, strict=True):
-            total += self._back(a) @ self._back(b).T
-        total = (total + total.T) / 2
-        total -= total.mean(axis=0)
-        return total - total.mean(axis=1, keepdims=True)
+    def _pull(self, centred: Floats) -> Floats:
+        """Return C A' L A times each commodity's column."""
+        pull = self._back(self._laplacian(self._filter(centred)))
+        return pull - pull.mean(axis=0)
+
+    def _normal(self) -> Floats:
+        """Return the sum over commodities of C A' L A C."""
+        total = (self.w.T * (self.degree @ self.rho**2)) @ self.w
+        total -= 2 * (self.degree @ self.rho)[:, None] * self.w
+        total[np.diag_indices(len(total))] += self.degree.sum(axis=1)
+        total -= self._back(self.shares) @ self._back(np.ones_like(self.shares)).T
+        return two_way_residuals(total + total.T) / 2

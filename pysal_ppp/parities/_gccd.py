@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import sparse
 
 from .._core import checks
-from .._core.errors import count, name_some, show
+from .._core.errors import InputError, count, name_some, show
 from .._core.pairs import pair_kernel
 from .._core.results import interval
 from .._core.threads import single_threaded, threads_for
@@ -46,7 +46,7 @@ class GCCD(PairRegression):
     The default form estimates the price level that the commodities share. It takes
     a smooth difference in one commodity, such as rent, for error, so it is not the
     cost of the basket: for that, use `CCD` or `GEKS`. It warns when CCD falls outside
-    its intervals.
+    its intervals in more than one region in twenty.
 
     Parameters
     ----------
@@ -71,7 +71,8 @@ class GCCD(PairRegression):
     Attributes
     ----------
     ppp, ppp_se : Series
-        The parities and their standard errors.
+        The parities and their standard errors. By default those are a jackknife over
+        commodities, as in `CCD`, so they let regions' variances differ.
     real_expenditure : Series
         Total expenditure in the base's currency.
     rho, rho_se : Series
@@ -79,7 +80,6 @@ class GCCD(PairRegression):
         none, and for a rho on its bound.
     variances : Series
         The variance of ``v`` by commodity; in the published form, all are ``sig2``.
-        By default it is the mean over regions, whose own variances may differ.
     influence : Series
         Each commodity's weight on the pattern of its own prices; they sum to one.
         Where it is below the expenditure share, GCCD discounts the commodity. It is
@@ -166,6 +166,7 @@ class GCCD(PairRegression):
                 fit = fit_published(logs, shares, self._w, max_iter, epsilon)
             else:
                 refuse_equal_weights(self._w, "CCD")
+                _require_two_bought(items[shares.any(axis=0)])
                 fit = fit_default(logs, shares, self._w.toarray(), max_iter, epsilon)
 
         spatial = fit.spatial
@@ -238,8 +239,8 @@ class GCCD(PairRegression):
             )
         else:
             notes.add(
-                "Standard errors are a sandwich under the fitted error model, with a "
-                "variance for each region, and allow for the uncertainty of rho."
+                "Standard errors are a jackknife over commodities, with t intervals, "
+                "and allow for the uncertainty of rho."
             )
             notes.add(
                 "GCCD estimates the price level that the commodities share, and takes "
@@ -273,17 +274,23 @@ class GCCD(PairRegression):
             errors, df = self._errors.variances(weights), self._errors.df(weights)
             ends = interval(gap - weights @ gap, np.sqrt(errors), 0.95, df)
             outside |= (ends["lower"] > ROUNDING) | (ends["upper"] < -ROUNDING)
-        if outside.any():
-            worst = gap[outside].abs().sort_values(ascending=False).index
-            shares = self._basket.shares.mean(axis=0)
-            item = (shares - self.influence).idxmax()
-            self.notes.warn(
-                "CCD falls outside GCCD's 95% intervals, against the average or "
-                f"{show(self.base)}, for "
-                f"{count(len(worst), 'region')}: {name_some(worst, 4)}. GCCD takes "
-                f"much of the pattern of {show(item)} for error, so its parities are "
-                "not the cost of the basket. For that, use CCD or GEKS."
-            )
+        if not outside.any():
+            return
+        worst = gap[outside].abs().sort_values(ascending=False).index
+        found = (
+            "CCD falls outside GCCD's 95% intervals, against the average or "
+            f"{show(self.base)}, for {count(len(worst), 'region')}: "
+            f"{name_some(worst, 4)}."
+        )
+        # Of many jackknife intervals, a few are very short by chance.
+        if outside.mean() <= 0.05:
+            self.notes.add(f"{found} That is no more than one region in twenty.")
+            return
+        item = (self._basket.shares.mean(axis=0) - self.influence).idxmax()
+        self.notes.warn(
+            f"{found} GCCD takes much of the pattern of {show(item)} for error, so its "
+            "parities are not the cost of the basket. For that, use CCD or GEKS."
+        )
 
     def _filtered(self) -> Floats:
         residuals = self.residuals.to_numpy()
@@ -322,3 +329,11 @@ class GCCD(PairRegression):
         table["Influence"] = self.influence.to_numpy()
         shown = ["rho", "Std.Error", "Probability", "Error s.d.", "Share", "Influence"]
         return {"Spatial errors": table[["rho", "Share"] if self.published else shown]}
+
+
+def _require_two_bought(bought: pd.Index) -> None:
+    if len(bought) < 2:
+        raise InputError(
+            f"expenditures are 0 for every commodity but {show(bought[0])}, so the "
+            "parities are only its prices. GCCD needs spending on two or more."
+        )

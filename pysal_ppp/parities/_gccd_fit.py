@@ -9,7 +9,6 @@ from .._core.types import Bools, Floats
 from ._filtered import FilteredFit
 from ._pairwise import PairFit, measure_fit
 from ._published import iterate
-from ._regional_variances import regional_variances
 from ._reml import fit_errors
 from ._spatial_errors import Autoregression
 from ._uncertainty import DenseErrors, Freedom
@@ -51,17 +50,21 @@ def fit_published(
 def fit_default(
     logs: Floats, shares: Floats, w: Floats, max_iter: int, epsilon: float
 ) -> GCCDFit:
-    """Estimate the errors by REML, and fit the parities to the filtered prices."""
+    """Estimate the errors by REML, and fit the parities to the filtered prices.
+
+    Their covariance is a jackknife over commodities, plus the delta method for rho. A
+    sandwich under the fitted model would take the regions' innovations as independent,
+    and so overstate the error between two regions that find the same things dear.
+    """
     model = fit_errors(logs, w, max_iter, epsilon)
     spatial = model.spatial
     fit = FilteredFit(logs, shares, w, spatial.rho)
     rho_covariance = np.nan_to_num(spatial.rho_covariance)
     # However flat the likelihood, rho varies no more than if uniform on (-1, 1).
     slopes = fit.sensitivity() / np.sqrt(np.maximum(3 * np.diag(rho_covariance), 1))
-    regional, own_df = regional_variances(fit.filtered)
-    covariance = fit.covariance(spatial.variances, regional)
-    freedom = Freedom(len(logs) - 1, own_df, np.diag(covariance).copy())
-    covariance += slopes @ rho_covariance @ slopes.T
-    errors = DenseErrors(covariance, freedom=freedom)
+    moves = fit.moves()[:, shares.any(axis=0)]
+    df = moves.shape[1] - 1
+    covariance = df * np.cov(moves, bias=True) + slopes @ rho_covariance @ slopes.T
+    errors = DenseErrors(covariance, freedom=Freedom(df))
     pairs = measure_fit(logs, shares, fit.log_ppp, False, fit.rss)
     return GCCDFit(fit.log_ppp, errors, pairs, spatial, model.rho_path, fit.influence())

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import pysal_ppp as pp
 from pysal_ppp.parities._filtered import FilteredFit
@@ -98,6 +99,7 @@ def test_default_is_ccd_at_zero_rho_and_knows_its_slope(kind):
     )
 
 
+@apart
 @pytest.mark.parametrize("kind", WEIGHTS)
 @settings(max_examples=6)
 @given(seed=st.integers(0, 10**6), base=st.sampled_from(ICP.prices.index.tolist()))
@@ -118,9 +120,27 @@ def test_default_ignores_order_base_currencies_and_units(kind, seed, base):
     assert_allclose(other.rho[plain.rho.index], plain.rho, atol=1e-8)
 
 
+def test_at_zero_rho_and_equal_shares_the_jackknife_is_ccds():
+    logs, shares = np.log(ICP.prices.to_numpy()), np.full((56, 8), 1 / 8)
+    fit = FilteredFit(logs, shares, WEIGHTS["islands"].full()[0], np.zeros(8))
+    moves, ccd = fit.moves(), pp.CCD(ICP.prices, ICP.prices * 0 + 1)
+    assert_allclose(7 * np.cov(moves[1:] - moves[0], bias=True), ccd.vm, atol=1e-10)
+
+
+@apart
+def test_a_commodity_that_nobody_buys_is_no_evidence():
+    spent = ICP.expenditures.assign(Rent=0.0)
+    model = pp.GCCD(ICP.prices, spent, WEIGHTS["distance"])
+    half = np.log(model.confint()["upper"] / model.ppp)[1:]
+    assert_allclose(half / model.std_err[:55], stats.t.ppf(0.975, 6))
+    with pytest.raises(pp.InputError, match="0 for every commodity but 'Rent'"):
+        pp.GCCD(ICP.prices, (0 * spent).assign(Rent=1.0), WEIGHTS["distance"])
+
+
 @pytest.mark.filterwarnings("ignore:rho is on its bound")
 @apart
-def test_intervals_cover_and_gccd_beats_ccd():
+def test_intervals_cover_and_gccd_beats_ccd(monkeypatch):
+    monkeypatch.setattr("pysal_ppp.parities._reml.MOST_STARTS", 0)
     hits, squares = [], []
     for seed in range(60):
         data = pp.datasets.simulate_prices(

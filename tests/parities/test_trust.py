@@ -38,6 +38,24 @@ def test_gccd_says_that_it_discounts_a_smooth_commodity():
     assert "0.2500" in model.summary.split("housing")[1].splitlines()[0]
 
 
+def test_one_region_outside_its_interval_is_only_a_remark():
+    icp = pp.datasets.load_icp1985()
+    tables, w = (icp.prices, icp.expenditures), pp.weights.knn(icp.regions, 4)
+    model, ccd = pp.GCCD(*tables, w, base="France"), pp.CCD(*tables, base="France")
+    inside = ccd.ppp.between(*model.confint().T.to_numpy())
+    assert inside.index[~inside].tolist() == ["Malawi"]
+    assert "for 1 region: 'Malawi'. That is no more" in " ".join(model.notes)
+
+
+@pytest.mark.usefixtures("one_start")
+@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
+def test_regions_that_find_the_same_things_dear_are_compared_precisely():
+    logs = np.random.default_rng(0).normal(0, 0.2, (49, 10))
+    logs[48] = logs[0] + logs[48] / 10
+    model = pp.GCCD(np.exp(logs), np.ones((49, 10)), GRID)
+    assert model.std_err[47] < np.median(model.std_err[:47]) / 2
+
+
 def test_the_test_of_rho_has_its_size_with_noisy_regions_and_correlated_items():
     rng, w = np.random.default_rng(0), GRID.full()[0]
     w /= w.sum(axis=1, keepdims=True)

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, optimize
 
 from .pairs import published_pair_matrix, standardised
 
@@ -138,25 +138,11 @@ def reml(prices, w):
     )
 
 
-def regional(innovations):
-    """Each region's relative variance, from its own weighted least squares."""
-    m, n = innovations.shape
-    squares = np.sum(innovations**2, axis=0)
-    root = np.sqrt((m + 1) / (squares + 2 * squares.mean() / m))
-    sums = np.linalg.lstsq(root[:, None], (root * innovations).T)[1]
-    df = (n - 1) * (1 - 1 / m)
-    logs = np.log(sums / sums.mean())
-    weight = 1 / max(logs.var(ddof=1) - special.polygamma(1, df / 2), 1e-6) + 0.5
-    centre = np.exp(logs.mean() + np.log(df / 2) - special.digamma(df / 2))
-    variances = df * sums / sums.mean() + weight * centre
-    return variances / variances.mean()
-
-
-def filtered(prices, expenditures, w, rho, variances, rho_vm):
+def filtered(prices, expenditures, w, rho, rho_vm):
     """Weighted least squares on all M² ordered pairs, filtered by I - rho W (x) W.
 
     With islands, the regions' values are centred and filtered before they are
-    differenced, which is otherwise the same thing. The covariance is the sandwich,
+    differenced, which is otherwise the same thing. The covariance is the jackknife,
     plus the delta method for rho. The base is the first region.
     """
     p, s = _arrays(prices, expenditures)
@@ -169,15 +155,15 @@ def filtered(prices, expenditures, w, rho, variances, rho_vm):
     maps = roots * (pairs - rho[:, None, None] * lagged)
     x = np.vstack(maps)[:, 1:]
     fit = _least_squares(x, (maps @ p.T[:, :, None]).ravel())
-    bread, fit.vm, slopes = np.linalg.inv(x.T @ x), 0, np.empty((m - 1, n))
-    residuals = centre @ (p - np.r_[0, fit.beta][:, None])
-    regions = np.diag(regional(residuals - rho * (w @ residuals)))
+    bread, slopes, refits = np.linalg.inv(x.T @ x), np.empty((m - 1, n)), []
     for i, a in enumerate(maps):
-        response = bread @ (a[:, 1:].T @ a) @ np.linalg.inv(np.eye(m) - rho[i] * w)
-        fit.vm += variances[i] * response @ regions @ response.T
+        rest = np.arange(n) != i
+        y = (maps[rest] @ p.T[rest, :, None]).ravel()
+        refits.append(_least_squares(np.vstack(maps[rest])[:, 1:], y).beta)
         cross = a.T @ (-roots[i] * lagged)
         slopes[:, i] = bread @ (cross + cross.T)[1:] @ (p[:, i] - np.r_[0, fit.beta])
-    fit.vm += slopes @ rho_vm @ slopes.T
+    spread = refits - np.mean(refits, axis=0)
+    fit.vm = (n - 1) / n * spread.T @ spread + slopes @ rho_vm @ slopes.T
     fit.slopes = slopes
     return fit
 
@@ -185,5 +171,5 @@ def filtered(prices, expenditures, w, rho, variances, rho_vm):
 def default(prices, expenditures, w):
     """`reml`, and then `filtered`."""
     errors = reml(prices, w)
-    fit = filtered(prices, expenditures, w, errors.rho, errors.variances, errors.rho_vm)
+    fit = filtered(prices, expenditures, w, errors.rho, errors.rho_vm)
     return SimpleNamespace(**vars(fit), **vars(errors))
