@@ -176,11 +176,15 @@ class MoranTable(GlobalTests):
         table, links = self._data
         column = _chosen(table.columns, variable, "variable", "variable")
         which = _chosen(as_index(links), weights, "weights", "name")
-        values, matrix = table.iloc[:, column].to_numpy(), list(links.values())[which]
-        geary, w = self.statistic == "geary", to_w(matrix, table.index)
-        fit = (esda.Geary if geary else esda.Moran)(values.copy(), w, permutations=0)
+        tested, matrix, w = self._tested(
+            table.iloc[:, column], *[*links.items()][which]
+        )
+        values, geary = tested.to_numpy(), self.statistic == "geary"
+        fit = (esda.Geary if geary else esda.Moran)(
+            values.copy(), w, transformation=w.transform, permutations=0
+        )
         if self.permutations:
-            z, rank = standard_scores(values), label_rank(table.index)
+            z, rank = standard_scores(values), label_rank(tested.index)
             _, draws = global_draws(
                 z, matrix, rank, self.permutations, self._seed, geary=geary
             )
@@ -193,6 +197,12 @@ class MoranTable(GlobalTests):
             for name, value in ("E", mean), ("se", deviation), ("V", deviation**2):
                 setattr(fit, f"{name}{symbol}_sim", value)
         return fit
+
+    def _tested(
+        self, values: pd.Series, name: Hashable, links: sparse.csr_array
+    ) -> tuple[pd.Series, sparse.csr_array, W]:
+        """Return the values of one test, and its weights in two forms."""
+        return values, links, to_w(links, values.index)
 
     def _subject(self, name: object, values: Floats) -> Subject:
         z = standard_scores(values)

@@ -1,17 +1,14 @@
 """Moran tests of a table of residuals, which may have gaps."""
 
-import copy
 from collections.abc import Hashable
 from typing import Any
 
-import esda
 import numpy as np
 import pandas as pd
 from libpysal.weights import W
 from scipy import sparse
 
 from .._core.errors import InputError, count, name_some, show
-from .._core.labels import as_index
 from .._core.matrices import standardise, to_w
 from .._core.points import label_rank
 from .._core.regions import Regions
@@ -23,7 +20,7 @@ from ..autocorrelation._inputs import (
     require_regions,
     require_variation,
 )
-from ..autocorrelation._table import MoranTable, _chosen
+from ..autocorrelation._table import MoranTable
 from ..autocorrelation._tests import GlobalTests
 
 
@@ -71,24 +68,11 @@ class ResidualMoran(MoranTable):
         self._explain("the moments under randomisation")
         self._remark(residuals.columns[~tested])
 
-    def to_esda(
-        self, variable: Hashable = None, weights: Hashable = None
-    ) -> esda.Moran:
-        """Return one test as esda's object, over the regions that it was made on."""
-        table, links = self._data
-        column = _chosen(table.columns, variable, "variable", "variable")
-        which = _chosen(as_index(links), weights, "weights", "name")
-        name, seen = list(links)[which], table.iloc[:, column].notna().to_numpy()
-        if name in self._binary:
-            raise InputError(
-                "The published test leaves contiguity weights binary, and splot's "
-                "plots need them row-standardised. Test the default form instead."
-            )
-        one = copy.copy(self)
-        cut = standardise(links[name][seen][:, seen])
-        one._data = table.iloc[seen, [column]], {name: cut}
-        one.output = self.output.iloc[[column * len(links) + which]]
-        return MoranTable.to_esda(one)
+    def _tested(
+        self, values: pd.Series, name: Hashable, links: sparse.csr_array
+    ) -> tuple[pd.Series, sparse.csr_array, W]:
+        seen = values.notna().to_numpy()
+        return values[seen], *self._cut(links, seen, name, values.index[seen])
 
     def _test_column(
         self,
@@ -112,7 +96,11 @@ class ResidualMoran(MoranTable):
         return rows
 
     def _cut(
-        self, matrix: sparse.csr_array, seen: Bools, name: Hashable
+        self,
+        matrix: sparse.csr_array,
+        seen: Bools,
+        name: Hashable,
+        ids: pd.Index | None = None,
     ) -> tuple[sparse.csr_array, W]:
         """Return the weights among some of the regions, in both forms."""
         cut = matrix[seen][:, seen]
@@ -122,7 +110,7 @@ class ResidualMoran(MoranTable):
                 f"weights {show(name)}. Use weights that reach further."
             )
         self._count(cut, name, FEWEST_REGIONS)  # for its remark on islands
-        w = to_w(cut)
+        w = to_w(cut, ids)
         if name not in self._binary:
             return standardise(cut), w
         w.transform = "B"

@@ -55,7 +55,13 @@ def test_only_the_published_test_leaves_contiguity_binary(given, published):
     prices = pd.DataFrame(np.random.default_rng(2).lognormal(size=(12, 3)))
     model, w = pp.CCD(prices, prices * 0 + 1, published=published), lat2W(3, 4)
     w.transform = given
-    row = model.moran(w, permutations=0).output.iloc[1]
+    table = model.moran(w)
+    row, ours = table.output.iloc[1], table.to_esda(1)
     values, form = model.residuals[1] - model.residuals[1][0], "rb"[published]
     fit = esda.Moran(values, lat2W(3, 4), transformation=form, permutations=0)
     assert [row["I"], row["VI"]] == pytest.approx([fit.I, fit.VI_rand])
+    assert [ours.I, ours.VI_rand, ours.w.s0] == pytest.approx(
+        [fit.I, fit.VI_rand, fit.w.s0]
+    )
+    assert ours.p_sim == row["p_sim"]
+    assert ours.sim.var() == pytest.approx(fit.VI_rand, rel=0.15)
