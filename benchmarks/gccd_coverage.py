@@ -34,7 +34,9 @@ def replicate(m: int, rho: str, seed: int) -> list[dict]:
                 "rmse": np.mean(np.log(model.ppp / data.ppp)[1:] ** 2),
             }
             if model is not ccd and not published:
-                row["warns of CCD"] = any("CCD falls" in n for n in model.notes)
+                row["warns of CCD"] = any(
+                    "Warning: CCD falls" in n for n in model.notes
+                )
                 # A rho on its bound has no interval, and counts as a miss.
                 row["rho coverage"] = np.mean(
                     abs(model.rho - data.rho) < 1.96 * model.rho_se

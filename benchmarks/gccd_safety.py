@@ -1,6 +1,7 @@
-"""GCCD and SpatialCPD on simulated tables that their model does not describe."""
+"""GCCD and SpatialCPD on tables that their model does not describe."""
 
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ from libpysal.weights import lat2W
 import pysal_ppp as pp
 from pysal_ppp.parities._rho_test import score_test
 
+from .gccd_speed import icp2017
 
-def noisy_regions(tables: int = 30) -> None:
+
+def noisy_regions(tables: int = 200) -> None:
     """Print coverage when a quarter of the regions have three times the deviation."""
     rng, w, noisy = np.random.default_rng(0), lat2W(11, 11), np.arange(121) % 4 == 1
     rows = []
@@ -25,18 +28,39 @@ def noisy_regions(tables: int = 30) -> None:
     print(table.groupby("model").mean().round(3))
 
 
-def national_prices(tables: int = 10) -> None:
-    """Print how much of the regions' differences is found; 2 of 20 items have none."""
-    rng, w, rows = np.random.default_rng(0), lat2W(6, 6), []
-    for _ in range(tables):
-        level = rng.normal(0, 0.06, 36)
-        logs = level[:, None] + rng.normal(0, 0.12, (36, 20))
-        logs[:, :2] = rng.normal(0, 0.01, (36, 2))
+def national_prices(tables: int = 20) -> None:
+    """Print how much of the regions' differences is found when k of n items have none.
+
+    The tables are in turn complete and gappy, and their levels rough and smooth.
+    """
+    rng, w, rows = np.random.default_rng(2), lat2W(6, 6), []
+    sizes = (8, 1), (8, 3), (8, 4), (12, 4), (20, 2), (50, 4)
+    for (n, k), noise, table in product(sizes, (0, 0.03), range(tables)):
+        level = rng.normal(0, 0.07, 36)
+        level = np.sort(level) if table % 4 > 1 else level
+        logs = level[:, None] + rng.normal(0, 0.12, (36, n))
+        logs[:, :k] = rng.normal(0, noise, (36, k))
+        logs[:, :-1][rng.random((36, n - 1)) < 0.2 * (table % 2)] = np.nan
         models = pp.CPD(np.exp(logs)), pp.SpatialCPD(np.exp(logs), w)
         slopes = [np.polyfit(level, np.log(model.ppp), 1)[0] for model in models]
-        rows.append([*slopes, models[1].influence[:2].sum()])
+        rows.append([n, k, noise, *slopes, models[1].influence[:k].sum()])
+    columns = ["n", "k", "noise", "CPD", "SpatialCPD", "influence"]
+    print(pd.DataFrame(rows, columns=columns).groupby(columns[:3]).mean().round(2))
+
+
+def france_against_germany(splits: int = 30) -> None:
+    """Print the error of that log parity in 2017, and what split halves make of it."""
+    prices, spent, w = icp2017()
+
+    def fit(columns: np.ndarray) -> pp.GCCD:
+        return pp.GCCD(prices.iloc[:, columns], spent.iloc[:, columns], w, base="DEU")
+
+    rng, whole = np.random.default_rng(0), fit(np.arange(12))
+    halves = [rng.permutation(12).reshape(2, 6) for _ in range(splits)]
+    gaps = np.log([fit(a).ppp["FRA"] / fit(b).ppp["FRA"] for a, b in halves])
     print(
-        pd.DataFrame(rows, columns=["CPD", "SpatialCPD", "influence"]).mean().round(2)
+        f"France against Germany: {whole.ppp_se['FRA'] / whole.ppp['FRA']:.3f}; "
+        f"by split halves {np.sqrt(np.mean(gaps**2)) / 2:.3f}"
     )
 
 
@@ -58,3 +82,4 @@ if __name__ == "__main__":
     noisy_regions()
     national_prices()
     size_of_the_test()
+    france_against_germany()

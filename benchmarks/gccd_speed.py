@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from libpysal.weights import W
 
 import pysal_ppp as pp
 from tests.reference import gccd as dense
@@ -21,13 +22,19 @@ def timed(fit: Callable[[], Any], repeat: int) -> tuple[Any, float]:
     return fits[-1], time
 
 
-def against_dense() -> None:
-    """Time both forms on the 175 countries and 12 divisions of ICP 2017."""
+def icp2017() -> tuple[pd.DataFrame, pd.DataFrame, W]:
+    """Return the prices, expenditures and 1/d² of 175 countries and 12 divisions."""
     folder = external("icp2017")
     long = pd.read_csv(folder / "coicop12.csv", index_col=["iso3", "coicop"])
     prices, spent = long["price_level"].unstack(), long["nominal_usd_bn"].unstack()
     capitals = pd.read_csv(folder / "countries.csv", index_col="iso3")
     w = pp.weights.inverse_distance(capitals.loc[prices.index, ["lon", "lat"]], 2)
+    return prices, spent, w
+
+
+def against_dense() -> None:
+    """Time both forms on ICP 2017."""
+    prices, spent, w = icp2017()
     for published, slow in (True, dense.published), (False, dense.default):
         fit, fast_time = timed(
             partial(pp.GCCD, prices, spent, w, published=published), 5

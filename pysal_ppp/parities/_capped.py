@@ -3,9 +3,13 @@
 Generalised least squares weights a commodity by its precision. But a few that agree
 with each other, such as fuel and stamps at one national price, look precise whatever
 the regions' levels are, and would carry the parities with them. So a commodity's
-precision is scaled down until it is at most `CAP` times the median one's, both for
-rough patterns, where it is 1 / s, and for the smoothest, where it is
-(1 - rho)^2 / s. Where no cap binds, the parities are generalised least squares.
+precision is scaled down to a cap, both for rough patterns, where it is 1 / s, and for
+the smoothest, where it is (1 - rho)^2 / s. Where no cap binds, the parities are
+generalised least squares.
+
+The cap is loose, `_CAP` times the median precision, if the other commodities bear the
+precise ones out. It tightens as far as they do not, down to the precision that two
+thirds of the commodities reach: the median itself may be a national price's.
 
 Their covariance starts from G, the inverse of the capped normal matrix. Under the
 model it is G (sum of c^2 P) G, for scale factors c and precisions P, which averages
@@ -19,35 +23,48 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.types import Floats, Ints
-from ._gap_likelihood import GapLikelihood
+from .._core.types import Bools, Floats, Ints
+from ._gap_likelihood import Derivatives, GapLikelihood, GapPoint
 from ._shrinkage import Mode
 
-CAP = 1.5
-#: A commodity that is so many times as precise as the median one is suspect, and
-#: counts only as much as that one.
-SUSPECT = 50
+_CAP = 2.5
+#: The cap is tightest once `_discord` reaches this, which chance seldom does.
+_MOST_DISCORD = 0.3
+#: It is tightest too if some commodity is so many times as precise as that cap.
+_SUSPECT = 50
 #: The linear feedback of `_squared_pulls` has no limit at 1, but the cap ends it.
 _MOST_FEEDBACK = 0.7
 
 
 @dataclass(frozen=True)
 class CappedFit:
-    """The log parities, their covariance, and by commodity its factor and influence."""
+    """The log parities and their covariance.
+
+    By commodity, ``factors`` scale the precisions, and ``suspect`` marks the variances
+    that are too small to believe.
+    """
 
     log_ppp: Floats
     covariance: Floats
     factors: Floats
     influence: Floats
+    suspect: Bools
 
 
 def fit_capped(likelihood: GapLikelihood, mode: Mode) -> CappedFit:
     """Return the parities under capped precisions, from the errors' parameters."""
-    point, slopes = mode.point, mode.derivatives
-    factors = cap_factors(point.theta, likelihood.contrasts)
-    if factors.min() < 1:
-        point = likelihood(point.theta - np.outer(np.log(factors), [0, 1]))
-        slopes = likelihood.derivatives(point)
+    theta, contrasts = mode.point.theta, likelihood.contrasts
+    precisions = (
+        np.exp(-theta[:, [1]]) * np.c_[np.ones(len(theta)), (1 - theta[:, 0]) ** 2]
+    )
+    tight, median = _quantiles(precisions, contrasts)
+    suspect = precisions[:, 0] > _SUSPECT * tight[0]
+    factors = _factors(precisions, tight)
+    point, slopes = _refit(likelihood, mode, factors)
+    doubt = np.clip(_discord(mode, point, slopes, factors) / _MOST_DISCORD, 0, 1)
+    if doubt < 1 and not suspect.any():
+        factors = _factors(precisions, tight**doubt * (_CAP * median) ** (1 - doubt))
+        point, slopes = _refit(likelihood, mode, factors)
     # A capped commodity's weight no longer follows its variance.
     moves = slopes.moves * np.c_[np.ones(len(factors)), factors == 1][:, :, None]
     give = mode.posterior.variances[:, 1] * (factors == 1)
@@ -55,7 +72,43 @@ def fit_capped(likelihood: GapLikelihood, mode: Mode) -> CappedFit:
     disagreement = np.sum(pulls / (1 - slopes.influence)) / np.trace(point.covariance)
     scale = max(factors @ slopes.influence, disagreement)
     covariance = scale * point.covariance + mode.posterior.carried(moves)
-    return CappedFit(point.log_ppp, covariance, factors, slopes.influence)
+    return CappedFit(point.log_ppp, covariance, factors, slopes.influence, suspect)
+
+
+def _quantiles(precisions: Floats, contrasts: Ints) -> Floats:
+    """Return the lower tercile and the median; a commodity counts by its contrasts."""
+    counted = np.repeat(precisions, contrasts, axis=0)
+    return np.quantile(counted, [1 / 3, 1 / 2], axis=0, method="lower")
+
+
+def _factors(precisions: Floats, cap: Floats) -> Floats:
+    """Return what scales both of each commodity's precisions down to the cap, or 1."""
+    return np.minimum(np.min(cap / precisions, axis=1), 1)
+
+
+def _refit(
+    likelihood: GapLikelihood, mode: Mode, factors: Floats
+) -> tuple[GapPoint, Derivatives]:
+    if factors.min() == 1:
+        return mode.point, mode.derivatives
+    point = likelihood(mode.point.theta - np.outer(np.log(factors), [0, 1]))
+    return point, likelihood.derivatives(point)
+
+
+def _discord(
+    mode: Mode, point: GapPoint, slopes: Derivatives, factors: Floats
+) -> float:
+    """Return how far capped parities lie from the uncapped, beyond chance.
+
+    Under the model the uncapped are efficient, so the covariance of the difference is
+    the difference of the covariances (Hausman). In the metric of the capped normal
+    matrix, each covariance averages the factors' mean under its own fit's influence.
+    The result is the excess, as a share of the capped parities' variance.
+    """
+    gap = point.log_ppp - mode.point.log_ppp
+    found = gap @ np.linalg.solve(point.covariance + 1, gap) / (len(gap) - 1)
+    capped, uncapped = factors @ slopes.influence, factors @ mode.derivatives.influence
+    return float((found - (capped - uncapped)) / capped)
 
 
 def _squared_pulls(pulls: Floats, covariance: Floats, give: Floats) -> Floats:
@@ -73,15 +126,3 @@ def _squared_pulls(pulls: Floats, covariance: Floats, give: Floats) -> Floats:
     moved = (white @ axes / (1 - np.minimum(feedback, _MOST_FEEDBACK))) @ axes.T
     moved /= 1 + (give * np.sum(moved * white, axis=1))[:, None]
     return moved**2 @ values
-
-
-def cap_factors(theta: Floats, contrasts: Ints) -> Floats:
-    """Return what scales each commodity's precision down to the cap, or 1.
-
-    In the median a commodity counts by its number of prices, less one.
-    """
-    rough = np.exp(-theta[:, 1])
-    precisions = np.c_[rough, rough * (1 - theta[:, 0]) ** 2]
-    medians = np.median(np.repeat(precisions, contrasts, axis=0), axis=0)
-    excess = np.max(precisions / medians, axis=1)
-    return np.minimum(np.where(excess < SUSPECT, CAP, 1) / excess, 1)

@@ -19,7 +19,8 @@ from ._uncertainty import DenseErrors, Freedom
 class GapFit:
     """Everything that SpatialCPD estimates.
 
-    ``factors`` are those that cap the commodities' precisions in the parities.
+    ``factors`` are those that cap the commodities' precisions in the parities, and
+    ``suspect`` marks the variances that are too small to believe.
     ``spreads`` are those of the rhos and the log variances about their means, and
     ``vague`` marks the rhos of which the prices say almost nothing.
     """
@@ -28,6 +29,7 @@ class GapFit:
     spatial: Autoregression
     influence: Floats
     factors: Floats
+    suspect: Bools
     spreads: Floats | None
     vague: Bools
 
@@ -81,6 +83,7 @@ def fit_exact(plain: PlainFit) -> GapFit:
         spatial,
         contrasts / contrasts.sum(),
         np.ones(n),
+        spatial.at_bound,
         None,
         spatial.at_bound,
     )
@@ -145,6 +148,7 @@ def fit_gaps(
         spatial,
         capped.influence,
         capped.factors,
+        capped.suspect,
         spreads,
         uncertainty[:, 0] > 1,
     )

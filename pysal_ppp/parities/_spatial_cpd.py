@@ -14,7 +14,6 @@ from .._core.threads import threads_for
 from .._core.types import Floats, TableLike, WeightsLike
 from .._core.wording import option
 from ._basket import EXACT_FIT, read_basket, stack
-from ._capped import CAP, SUSPECT
 from ._dummies import DummyRegression, require_estimable
 from ._gap_fit import GapFit, fit_exact, fit_gaps, fit_plain
 from ._parities import ParityEstimates, locate_base
@@ -40,9 +39,10 @@ class SpatialCPD(DummyRegression):
     error ``e = rho_i * W @ e + v``, where ``v`` has the commodity's own variance.
     The errors cover the whole map, and those at gaps are integrated out. The
     parities are generalised least squares, so a commodity counts by its precision,
-    and not by what is spent on it; but none counts more than 1.5 times the median
-    one, so that a few nationally priced items cannot take the parities over. Their
-    standard errors allow for regions' variances to differ.
+    and not by what is spent on it; but that is capped at 2.5 times the median one's,
+    and lower if the others do not bear the precise ones out, so that a few nationally
+    priced items cannot take the parities over. Their standard errors allow for
+    regions' variances to differ.
 
     Parameters
     ----------
@@ -221,13 +221,13 @@ class SpatialCPD(DummyRegression):
                 f"{name_some(items[fit.vague])}: its standard error is above 1. "
                 f"{remedy}, or weights with fewer neighbours."
             )
-        if (fit.factors < 1).any():
+        if (held := fit.factors < 1).any():
+            order = np.argsort(fit.factors)[: held.sum()]
             notes.add(
-                f"In the parities no commodity counts more than {CAP} times the median "
-                f"one, which holds back {name_some(items[fit.factors < 1], 4)}."
+                "So that no few commodities take the parities over, a cap on their "
+                f"weight holds back {name_some(items[order], 4)}."
             )
-        variances = fit.spatial.variances
-        steady = fit.spatial.at_floor | (SUSPECT * variances < np.median(variances))
+        steady = fit.spatial.at_floor | fit.suspect
         if steady.any():
             notes.warn(
                 f"The error variance of {name_some(items[steady])} is far below the "

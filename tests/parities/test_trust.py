@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import pysal_ppp as pp
-from pysal_ppp.parities._capped import cap_factors
+from pysal_ppp.parities._gap_fit import fit_gaps, fit_plain
 from pysal_ppp.parities._regional_variances import regional_variances
 from pysal_ppp.parities._rho_test import score_test
 from tests.reference.cpd import DenseModel
@@ -108,23 +108,34 @@ def test_nationally_priced_items_do_not_take_over(pattern, k, noise):
     )
 
 
+@pytest.mark.parametrize(("n", "k", "noise"), [(8, 3, 0.03), (8, 4, 0), (12, 4, 0.03)])
+@pytest.mark.filterwarnings("ignore:The error variance", "ignore:rho is on its")
+def test_nor_do_they_when_the_median_item_is_nearly_one_of_them(n, k, noise):
+    rng = np.random.default_rng(n + k)
+    logs = rng.normal(0, 0.1, (49, 1)) + rng.normal(0, 0.12, (49, n))
+    logs[:, 1:][rng.random((49, n - 1)) < 0.2] = np.nan
+    logs[:, :k] = rng.normal(0, noise, (49, k))
+    model = pp.SpatialCPD(np.exp(logs), GRID)
+    fair = np.isfinite(logs[:, :k]).sum() / np.isfinite(logs).sum()
+    assert model.influence[:k].sum() < 1.15 * fair
+
+
+def test_a_precise_item_that_the_others_bear_out_keeps_more_weight():
+    logs = np.random.default_rng(0).normal(0, [0.04] * 3 + [0.12] * 9, (49, 12))
+    assert pp.SpatialCPD(np.exp(logs), GRID).influence[:3].sum() > 1.5 * 3 / 12
+
+
 def test_capped_parities_are_dense_gls_with_raised_variances():
     data = pp.datasets.simulate_prices(
         20, 6, sigma=np.geomspace(0.05, 0.3, 6), gaps=0.15
     )
-    model = pp.SpatialCPD(data.prices, data.w)
-    theta = np.c_[model.rho, np.log(model.variances)]
-    factors = cap_factors(theta, data.prices.count().to_numpy() - 1)
+    model, w = pp.SpatialCPD(data.prices, data.w), data.w.full()[0]
+    plain = fit_plain(np.log(data.prices.to_numpy()))
+    factors = fit_gaps(plain, w, True, 500, 1e-5).factors
     assert factors.min() < 0.5
-    assert "holds back 'c0'" in " ".join(model.notes)
-    w = data.w.full()[0]
+    assert f"holds back 'c{factors.argmin()}'" in " ".join(model.notes)
     dense = DenseModel(data.prices, w, model.rho, model.variances / factors)
     assert_allclose(np.log(model.ppp[1:]), dense.betas[:19], atol=1e-10)
-
-
-def test_the_cap_holds_for_rough_and_for_smooth_patterns():
-    theta = np.c_[[0.5, 0.5, 0.5, 0.9, 0], np.log([1, 1, 1, 0.1, 1])]
-    assert_allclose(cap_factors(theta, np.full(5, 9)), [1, 1, 1, 0.15, 0.375])
 
 
 def test_errors_of_spatial_cpd_follow_commodities_that_move_together():
