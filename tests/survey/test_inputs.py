@@ -141,7 +141,8 @@ def test_codes_are_never_a_slope(quotes):
 
 
 def test_identical_prices_have_no_error(quotes):
-    model = fit(quotes.assign(price=2.0), controls="shop")
+    with pytest.warns(pp.EstimationWarning, match="exactly proportional"):
+        model = fit(quotes.assign(price=2.0), controls="shop")
     assert_allclose(model.levels(), [[100, 0, 100, 100]] * 8, atol=1e-9)
     assert "Quotes to look at" in model.validation.summary
 
@@ -170,7 +171,7 @@ def test_other_column_types_are_read_and_left_alone(quotes):
         ({}, {"expenditures": {"meat": 1, "Cereals": 1}}, "'Meat' ~ 'meat'"),
         ({}, {"expenditures": -SHARES}, "must not be negative"),
         ({}, {"expenditures": SHARES * [np.nan, 1]}, "wherever there are quotes"),
-        ({}, {"expenditures": SHARES * 0}, "in a heading that both buy"),
+        ({}, {"expenditures": SHARES * 0}, "are 0 wherever there are quotes"),
         ({}, {"expenditures": SHARES.to_frame("D1").T}, "lacks 7 regions"),
         ({}, {"expenditures": [1, 2]}, "must have labels"),
         ({}, {"expenditures": SHARES, "heading": None}, "with heading="),

@@ -16,10 +16,10 @@ from ..._core.tables import as_floats
 from ..._core.types import Bools, Floats, Ints
 from ..._core.wording import option
 from .._absorbed import indicator
+from . import _doubts
 
 #: A control of whole numbers with at most so many values holds codes.
 _MOST_CODES = 20
-_PERIOD_NAMES = ("period", "date", "week", "month", "quarter", "year", "time")
 _UNKNOWN = "(missing)"
 
 
@@ -143,20 +143,24 @@ def code_quotes(
     prices = prices[keep]
 
     one = np.zeros(len(prices), dtype=np.intp), pd.Index(["all"])
-    coded = {role: _labels(column.iloc[keep], role) for role, column in given.items()}
+    coded = {
+        role: _labels(column.iloc[keep], role, notes) for role, column in given.items()
+    }
     (region, regions), (item, items) = coded["region"], coded["item"]
     heading, headings = coded.get("heading", one)
     period, periods = coded.get("period", one)
     if len(prices) < len(quotes):
-        _warn_of_empty_regions(given["region"], regions, notes)
+        _doubts.warn_of_empty_regions(given["region"], regions, notes)
     item, pairs = pd.factorize(heading * len(items) + item, sort=True)
     items = items[pairs % len(items)]
-    _warn_of_split_items(items, notes)
+    _doubts.warn_of_split_items(items, notes)
     used = [column.name for column in (*given.values(), *extra)]
+    unused = quotes.loc[:, ~quotes.columns.isin(used)].iloc[keep]
+    _doubts.warn_of_mixed_units(unused, item, items, notes)
     if "period" in given:
-        _warn_of_mixed_years(quotes, used, keep, period, notes)
+        _doubts.warn_of_mixed_years(unused, period, notes)
     else:
-        _warn_of_unused_periods(quotes, used, keep, region, notes)
+        _doubts.warn_of_unused_periods(unused, region, len(items), notes)
     return CodedQuotes(
         quotes.index[keep],
         prices,
@@ -227,8 +231,8 @@ def _prices(column: pd.Series, notes: Notes) -> Floats:
     return prices
 
 
-def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
-    """Return codes, -1 where missing, and the labels in sorted order."""
+def _factorize(column: pd.Series, notes: Notes) -> tuple[Ints, pd.Index]:
+    """Return codes, -1 where missing or blank, and the labels in sorted order."""
     try:
         codes, labels = pd.factorize(column, sort=True)
     except TypeError:
@@ -238,11 +242,18 @@ def _factorize(column: pd.Series) -> tuple[Ints, pd.Index]:
         ) from None
     if isinstance(labels, pd.CategoricalIndex):
         labels = labels.astype(labels.categories.dtype)
-    return codes, labels.rename(column.name)
+    labels = labels.rename(column.name)
+    if pd.api.types.is_string_dtype(labels.dtype):
+        keys = pd.Index([" ".join(str(label).casefold().split()) for label in labels])
+        if (blank := np.asarray(keys == "")).any():
+            codes = np.r_[np.where(blank, -1, np.cumsum(~blank) - 1), -1][codes]
+        labels = labels[~blank]
+        _doubts.warn_of_spellings(labels, keys[~blank], notes)
+    return codes, labels
 
 
-def _labels(column: pd.Series, role: str) -> tuple[Ints, pd.Index]:
-    codes, labels = _factorize(column)
+def _labels(column: pd.Series, role: str, notes: Notes) -> tuple[Ints, pd.Index]:
+    codes, labels = _factorize(column, notes)
     if (codes < 0).any():
         raise InputError(
             f"quotes has {count(int((codes < 0).sum()), 'price')} with no {role}: see "
@@ -285,7 +296,7 @@ def _control(column: pd.Series, had_gaps: bool, notes: Notes) -> Control:
                 f"The whole numbers of the control {show(name)} were read as codes. "
                 "For a slope, make the column float."
             )
-    codes, levels = _factorize(column)
+    codes, levels = _factorize(column, notes)
     if (codes < 0).any():
         notes.add(
             f"The control {show(name)} is missing for "
@@ -294,64 +305,3 @@ def _control(column: pd.Series, had_gaps: bool, notes: Notes) -> Control:
         )
         codes[codes < 0], levels = len(levels), as_index([*levels, _UNKNOWN])
     return Control(name, codes, levels)
-
-
-def _warn_of_empty_regions(column: pd.Series, regions: pd.Index, notes: Notes) -> None:
-    named = as_index(column.dropna().unique())
-    empty = named[~named.isin(regions)]
-    if len(empty):
-        notes.warn(
-            f"Left out {count(len(empty), 'region')} with no price in any row: "
-            f"{name_some(empty)}. Add their prices, or drop their rows."
-        )
-
-
-def _warn_of_split_items(items: pd.Index, notes: Notes) -> None:
-    """Warn of a few items in two headings; if many are, labels restart in each."""
-    repeated = items[items.duplicated()].unique()
-    if 0 < len(repeated) < items.nunique() / 2:
-        notes.warn(
-            f"quotes has {count(len(repeated), 'item')} under more than one heading: "
-            f"{name_some(repeated)}. Each was taken as a different item in each "
-            "heading. If it is one item, give it one heading."
-        )
-
-
-def _warn_of_mixed_years(
-    quotes: pd.DataFrame, used: list[Hashable], keep: Any, period: Ints, notes: Notes
-) -> None:
-    """Warn if the periods are months of any year, and the year is beside them."""
-    for name, column in quotes.items():
-        if name in used or str(name).casefold() != "year":
-            continue
-        # A season or a fiscal year may straddle two years, but they seldom all do.
-        if (column.iloc[keep].groupby(period).nunique() > 1).mean() > 0.5:
-            notes.warn(
-                f"The periods of quotes each mix several values of {show(name)}, so "
-                "inflation may count as differences between regions. Join the year "
-                "and the period in one column."
-            )
-
-
-def _warn_of_unused_periods(
-    quotes: pd.DataFrame, used: list[Hashable], keep: Any, region: Ints, notes: Notes
-) -> None:
-    """Warn if a column seems to hold periods, and regions were priced in other ones."""
-    for name, column in quotes.items():
-        dated = pd.api.types.is_datetime64_any_dtype(column) or isinstance(
-            column.dtype, pd.PeriodDtype
-        )
-        if name in used or not (dated or str(name).casefold() in _PERIOD_NAMES):
-            continue
-        period, labels = pd.factorize(column.iloc[keep], use_na_sentinel=False)
-        mix = sparse.csr_array((np.ones(len(region)), (region, period))).tocoo()
-        own = mix.data / np.bincount(region)[mix.row]
-        overall = np.bincount(period)[mix.col] / len(period)
-        if np.bincount(mix.row, np.minimum(own, overall)).min() < 0.9:
-            notes.warn(
-                f"The column {show(name)} of quotes has {len(labels):,} values, in a "
-                "mix that differs between regions. It was not used, so changes over "
-                "time count as differences between regions. Pass "
-                f"{option('period', name)}, or drop the column."
-            )
-            return

@@ -6,6 +6,7 @@ import pandas as pd
 from ..._core.errors import Notes, count, join_some, name_some, show
 from ..._core.results import interval
 from ..._core.types import Floats
+from .._basket import EXACT_FIT, ROUNDING
 from ._coding import CodedQuotes
 from ._components import BORROWED
 from ._stages import SurveyFit
@@ -69,15 +70,17 @@ def remark(fit: SurveyFit, quotes: CodedQuotes, notes: Notes) -> None:
     if texts:
         notes.warn(
             "Some effects of controls cannot be told from the regions' own levels: "
-            f"{join_some(texts, 4, '; ')}. Those are NaN in effects, and stay in the "
-            "parities. A control must vary within regions: merge its rare categories, "
-            "or leave it out."
+            f"{join_some(texts, 4, '; ')}. Those that are NaN in effects stay in the "
+            "parities, and any others make them unsteady. A control must vary within "
+            "regions: merge its rare categories, or leave it out."
         )
 
 
 def _remark_on_errors(fit: SurveyFit, quotes: CodedQuotes, notes: Notes) -> None:
     thin = quotes.headings[fit.scatter.item_df < BORROWED]
-    if fit.source == "items":
+    if fit.errors.diagonal().max() < ROUNDING**2:
+        notes.warn(EXACT_FIT)
+    elif fit.source == "items":
         notes.add("Standard errors measure the choice of items, with t intervals.")
         if len(thin) and len(quotes.headings) > 1:
             notes.add(

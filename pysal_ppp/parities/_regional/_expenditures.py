@@ -30,7 +30,9 @@ def read_expenditures(
             f"expenditures weights headings, but none were given. Name their column "
             f"with {option('heading')}; to weight the items, name the items' column."
         )
-    if is_national(expenditures, headings):
+    if is_national(expenditures, quotes):
+        if expenditures.ndim == 2 and len(expenditures) == 1:
+            expenditures = expenditures.T
         given = as_series(expenditures, "expenditures")
         table = pd.DataFrame([given.to_numpy()], ["all regions"], given.index)
         rows = np.zeros(len(regions), dtype=np.intp)
@@ -40,11 +42,9 @@ def read_expenditures(
     columns = _find(headings, table.columns, "heading", "columns")
     negative = table.to_numpy() < 0
     refuse_cells(table, negative, "expenditures", "must not be negative", "Correct it")
-    others = np.setdiff1d(np.arange(table.shape[1]), columns)
-    table = table.iloc[rows, np.r_[columns, others]].set_axis(regions)
-
+    table = table.iloc[:, np.r_[columns, np.setdiff1d(range(table.shape[1]), columns)]]
     priced = np.zeros(table.shape, dtype=bool)
-    priced[quotes.region, quotes.heading] = True
+    priced[rows[quotes.region], quotes.heading] = True
     refuse_cells(
         table,
         priced & table.isna().to_numpy(),
@@ -52,7 +52,12 @@ def read_expenditures(
         "must be given wherever there are quotes",
         "Write 0 where nothing was bought",
     )
-    return table
+    if not table.to_numpy()[priced].any():
+        raise InputError(
+            "expenditures are 0 wherever there are quotes. Give those headings their "
+            "amounts or shares."
+        )
+    return table.iloc[rows].set_axis(regions)
 
 
 def warn_of_unpriced(
@@ -74,12 +79,16 @@ def warn_of_unpriced(
         )
 
 
-def is_national(expenditures: object, headings: pd.Index) -> bool:
+def is_national(expenditures: object, quotes: CodedQuotes) -> bool:
     """Tell whether expenditures are one set for all regions, or absent."""
     if not isinstance(expenditures, pd.DataFrame):
         return True
-    # One column, as read from a file, is a Series unless it is named for a heading.
-    return expenditures.shape[1] == 1 and not expenditures.columns.isin(headings).any()
+    # As read from a file, one set is a row or a column that is not named for a part.
+    parts = quotes.regions, quotes.headings
+    return any(
+        len(labels) == 1 and not labels.isin(known).any()
+        for labels, known in zip(expenditures.axes, parts, strict=True)
+    )
 
 
 def full_shares(amounts: Floats) -> Floats:

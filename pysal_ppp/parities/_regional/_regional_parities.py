@@ -194,7 +194,7 @@ class RegionalParities(StochasticParities):
         self.n, self.u = len(used.prices), fit.residuals[:, None]
         self.predy = np.log(used.prices)[:, None] - self.u
 
-        national = is_national(expenditures, given.headings)
+        national = is_national(expenditures, given)
         weights = "national" if national else "regional"
         self._design = {
             "Items": len(used.items),

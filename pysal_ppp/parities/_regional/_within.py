@@ -16,6 +16,8 @@ from .._factored import FactoredErrors, Matrix, dense
 
 #: A share of a sum of squares, or of a degree of freedom, that is only rounding.
 _NOTHING = 1e-9
+#: A control that has less of its variation within regions than this follows them.
+_LEAST_WITHIN = 0.01
 #: A block with this share of its cells filled is faster as a dense array.
 _DENSE = 0.25
 
@@ -38,7 +40,7 @@ class Clusters:
 class ControlFit:
     """The controls' coefficients, NaN where the quotes cannot tell them.
 
-    ``confounded`` marks the terms that are lost because they follow the regions,
+    ``confounded`` marks the terms that follow the regions, wholly or nearly,
     and ``variances`` is the sandwich estimate over the clusters.
     """
 
@@ -197,6 +199,7 @@ def _invert(
     kept, possible = root @ root.T @ b, wider @ wider.T @ a
     told = np.abs(kept - np.eye(k)).max(axis=1) < 1e-6
     confounded = np.abs(kept - possible).max(axis=1) > 1e-6
+    confounded |= told & (np.diag(b) < _LEAST_WITHIN * np.diag(a))
 
     lifted = np.vstack([-solved, np.eye(k)]) @ (root * scale[:, None])
     inverse = lifted @ lifted.T
