@@ -4,8 +4,8 @@ Generalised least squares weights a commodity by its precision. But a few that a
 with each other, such as fuel and stamps at one national price, look precise whatever
 the regions' levels are, and would carry the parities with them. So a commodity's
 precision is scaled down to a cap, both for rough patterns, where it is 1 / s, and for
-the smoothest, where it is (1 - rho)^2 / s. Where no cap binds, the parities are
-generalised least squares.
+smooth ones, which W only shrinks by a factor a, where it is (1 - a rho)^2 / s. Where no
+cap binds, the parities are generalised least squares.
 
 The cap is loose, `_CAP` times the median precision, if the other commodities bear the
 precise ones out. It tightens as far as they do not, down to the precision that two
@@ -28,6 +28,9 @@ from ._gap_likelihood import Derivatives, GapLikelihood, GapPoint
 from ._shrinkage import Mode
 
 _CAP = 2.5
+#: That factor a. At 1, rhos near their bound would set the cap near 0, and leave the
+#: other commodities no weight at all.
+_SMOOTH = 0.75
 #: The cap is tightest once `_discord` reaches this, which chance seldom does.
 _MOST_DISCORD = 0.3
 #: It is tightest too if some commodity is so many times as precise as that cap.
@@ -54,9 +57,7 @@ class CappedFit:
 def fit_capped(likelihood: GapLikelihood, mode: Mode) -> CappedFit:
     """Return the parities under capped precisions, from the errors' parameters."""
     theta, contrasts = mode.point.theta, likelihood.contrasts
-    precisions = (
-        np.exp(-theta[:, [1]]) * np.c_[np.ones(len(theta)), (1 - theta[:, 0]) ** 2]
-    )
+    precisions = (1 - theta[:, [0]] * [0, _SMOOTH]) ** 2 * np.exp(-theta[:, [1]])
     tight, median = _quantiles(precisions, contrasts)
     suspect = precisions[:, 0] > _SUSPECT * tight[0]
     factors = _factors(precisions, tight)

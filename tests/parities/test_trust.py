@@ -125,6 +125,13 @@ def test_a_precise_item_that_the_others_bear_out_keeps_more_weight():
     assert pp.SpatialCPD(np.exp(logs), GRID).influence[:3].sum() > 1.5 * 3 / 12
 
 
+@pytest.mark.filterwarnings("ignore:rho is on its")
+def test_rhos_on_their_bound_do_not_silence_the_other_items(icp):
+    model = pp.SpatialCPD(icp.prices, pp.weights.inverse_distance(icp.regions))
+    assert 0.5 < np.mean(model.rho > 0.99) < 1
+    assert model.influence.min() > 1 / 8 / 4
+
+
 def test_capped_parities_are_dense_gls_with_raised_variances():
     data = pp.datasets.simulate_prices(
         20, 6, sigma=np.geomspace(0.05, 0.3, 6), gaps=0.15
