@@ -1,5 +1,6 @@
 """CPD against least squares on dense dummies, and how it and SpatialCPD grow."""
 
+import warnings
 from time import process_time
 
 import numpy as np
@@ -43,13 +44,13 @@ def many_regions() -> None:
 
 
 def spatial(n: int) -> tuple[float, int]:
-    """Return the seconds and iterations for 200 regions, with 40% gaps."""
+    """Return the CPU seconds and iterations for 200 regions, with 40% gaps."""
+    warnings.simplefilter("ignore", pp.EstimationWarning)
     data = pp.datasets.simulate_prices(
         200, n, rho=np.linspace(0, 0.9, n), sigma=np.geomspace(0.05, 0.3, n), gaps=0.4
     )
-    fits = []
-    time = seconds(lambda: fits.append(pp.SpatialCPD(data.prices, data.w)), 1)
-    return time, fits[0].iterations
+    start, fit = process_time(), pp.SpatialCPD(data.prices, data.w)
+    return process_time() - start, fit.iterations
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,16 @@ from libpysal.weights import W
 import pysal_ppp as pp
 from tests.reference import gccd as dense
 
-from ._measure import external, isolated, seconds
+from ._measure import external, isolated
 
 
 def timed(fit: Callable[[], Any], repeat: int) -> tuple[Any, float]:
-    """Return a fit and its best time."""
-    fits = []
-    time = seconds(lambda: fits.append(fit()), repeat)
-    return fits[-1], time
+    """Return a fit and its least CPU time."""
+    times = []
+    for _ in range(repeat):
+        start, found = process_time(), fit()
+        times.append(process_time() - start)
+    return found, min(times)
 
 
 def icp2017() -> tuple[pd.DataFrame, pd.DataFrame, W]:
@@ -67,7 +70,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pp.EstimationWarning)
     against_dense()
     square = np.random.default_rng(0).random((3000, 3000))
-    product = seconds(lambda: square @ square)
+    product = timed(lambda: square @ square, 3)[1]
     for kind in (
         "5 nearest neighbours",
         "inverse squared distance",
