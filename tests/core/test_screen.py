@@ -117,3 +117,31 @@ def test_real_tables_are_quiet(external):
     assert not said(screen.screen_table, icp)
     canada = pd.read_csv(external / "panels" / "canada_cpi.csv", index_col=0)
     assert not said(screen.screen_panel, canada.iloc[:, 2:])
+
+
+def test_the_message_suggests_the_price_that_was_meant():
+    prices = pd.DataFrame(np.outer([1, 2, 4, 8], [3.0, 5, 7, 11]))
+    prices.loc[2, 1] *= 100
+    text = said(screen.screen_table, prices)
+    assert "2000 for 2 in column 1, where the others suggest about 20." in text
+
+
+def test_small_tables_of_scattered_prices_are_seldom_doubted():
+    # Medians absorb much of a small table's scatter; unless that is allowed for,
+    # ordinary prices stand out.
+    rng = np.random.default_rng(0)
+    tables = [pd.DataFrame(rng.lognormal(0, 0.6, (5, 4))) for _ in range(100)]
+    assert sum(bool(said(screen.screen_table, prices)) for prices in tables) <= 10
+
+
+def test_one_variable_is_screened_only_if_it_seems_to_be_a_price():
+    bunched, spread = np.linspace(10, 12, 30), np.geomspace(1, 4, 30)
+    for values, name, doubted in (
+        (bunched, None, True),
+        (spread, "rain", False),
+        (spread, "Price", True),
+    ):
+        notes = Notes()
+        with warnings.catch_warnings(action="ignore"):
+            screen.screen_values(pd.Series([*values, 1e3], name=name), False, notes)
+        assert bool(notes) == doubted
