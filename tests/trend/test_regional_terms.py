@@ -47,6 +47,25 @@ def test_they_equal_the_literal_version(quiet, prices, w, cycle, loadings):
     assert_allclose(slopes + bias, theta[:-2], atol=1e-6)
 
 
+@pytest.mark.parametrize("lags", [(1,), (1, 3)])
+def test_simulating_the_bias_of_loadings_gives_the_same_gamma(quiet, prices, w, lags):
+    logs = np.log(prices.to_numpy())
+    hat = literal.projection(logs, lags, loadings=True)
+    shocks = np.random.default_rng(0).normal(size=(5000, 300))
+
+    def within(panel):
+        y, x = literal.demeaned(panel - panel.mean(axis=0), lags, hat)
+        return np.linalg.lstsq(x.reshape(y.size, -1), y.ravel(), rcond=None)[0]
+
+    slopes = found = within(logs)
+    for _ in range(4):
+        short_run = np.eye(4)[0] - slopes[:-1] @ np.eye(4)[list(lags)]
+        polynomial = np.convolve([1, -1], short_run) + slopes[-1] * np.eye(5)[1]
+        slopes = slopes + found - within(lfilter([1], polynomial, shocks)[:, -94:])
+    model = quiet(prices, w, lags=lags, loadings=True)
+    assert model.gamma == pytest.approx(slopes[-1], abs=0.01)
+
+
 @pytest.mark.parametrize("share", [0, 0.2])
 def test_the_true_terms_are_found_and_change_no_estimate(quiet, data, logs, share):
     logs = logs.mask(np.random.default_rng(0).uniform(size=logs.shape) < share)
