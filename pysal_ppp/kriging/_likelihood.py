@@ -141,8 +141,12 @@ class Candidates:
 class Evidence:
     """What one or more comparisons say of a covariance.
 
-    They are taken to share its shape, each with a variance of its own, so their
-    restricted log likelihoods add. ``log_total`` is the mean of their log variances.
+    Each has a variance of its own. ``log_likelihood`` is the sum of their restricted
+    log likelihoods, and ``log_total`` the mean of their log variances.
+
+    That sum overstates what they know of the next one: they have the same outlets,
+    and the shape varies from month to month. So k of them count as the root of k,
+    which still settles on a shape that does not vary.
     """
 
     grid: Candidates
@@ -167,11 +171,14 @@ class Evidence:
 
     def typical(self) -> Covariance | Mixture:
         """Return the model that gives the weights."""
-        return self.grid.typical(self.log_likelihood, np.exp(self.log_total))
+        return self.grid.typical(*self._tempered())
 
     def averaged(self) -> Mixture:
         """Return the function that gives the errors."""
-        return self.grid.average(self.log_likelihood, np.exp(self.log_total))
+        return self.grid.average(*self._tempered())
+
+    def _tempered(self) -> tuple[Floats, Floats]:
+        return self.log_likelihood / self.count**0.5, np.exp(self.log_total)
 
 
 def surface(values: Floats, matrices: Floats, shares: Floats) -> tuple[Floats, Floats]:

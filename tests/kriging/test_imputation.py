@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.spatial.distance import cdist
 
 import pysal_ppp as pp
+from pysal_ppp.kriging._likelihood import Evidence, weigh
 from tests.reference import kriging as slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
@@ -199,3 +201,13 @@ def test_malawian_maize_does_not_drift(external):
     assert_allclose(chained.to_frame()[columns], direct[columns], rtol=0.1)
     assert chained.output["std_err"].notna().all()
     assert "far from all" not in " ".join(chained.notes)
+
+
+def test_four_links_count_as_two_and_not_as_four(field):
+    z, xy = field[0][:20], field[1][:20]
+    [one] = weigh(z[None], cdist(xy, xy), None, "exponential", 0)
+    four = one.pooled(one.pooled(one.pooled(one)))
+    two = Evidence(one.grid, 2 * one.log_likelihood, one.log_total)
+    assert_allclose(four.averaged().sills, two.averaged().sills)
+    assert four.typical().range == pytest.approx(two.typical().range)
+    assert four.typical().range != pytest.approx(one.typical().range)
