@@ -11,6 +11,7 @@ from .._core.errors import InputError, count, name_some, warn
 from .._core.types import Bools, Floats, Ints
 from ._calendar import Calendar
 from ._hierarchy import Completed, Means, WeightSets, chain_means, complete
+from ._loans import Loans
 from ._weight_table import Expenditures
 
 
@@ -20,8 +21,9 @@ class CellResults:
 
     ``influence`` has a row for each cell and period, and columns for the outlets:
     products of its rows are covariances of the log indices. ``factors`` rescale it
-    for the figures that span many links. ``by_cell`` has each cell's part of it on its
-    own. ``ordered`` says whether the periods have an order in time.
+    for the figures that span many links. ``loans`` has any errors that it lacks, and
+    ``borrows`` marks the indices that need them. ``run`` is as for `complete`, and
+    ``ordered`` says whether the periods have an order in time.
     """
 
     periods: pd.Index
@@ -29,11 +31,11 @@ class CellResults:
     ordered: bool
     index: Floats
     classical: Floats
-    variance: Floats
-    n: Floats
+    run: Ints
+    borrows: Bools
     factors: dict[str, Floats]
     influence: sparse.csr_array
-    by_cell: list[Floats]
+    loans: Loans | None
 
     def extended(self, n_cells: int) -> "CellResults":
         """Add cells that have no quotes, to make up the given number."""
@@ -41,7 +43,7 @@ class CellResults:
         if not more:
             return self
 
-        def longer(values: Floats, fill: float = np.nan) -> Floats:
+        def longer(values: np.ndarray, fill: float = np.nan) -> np.ndarray:
             return np.pad(values, ((0, more), (0, 0)), constant_values=fill)
 
         blank = sparse.csr_array((more * len(self.periods), self.influence.shape[1]))
@@ -49,8 +51,8 @@ class CellResults:
             self,
             index=longer(self.index),
             classical=longer(self.classical),
-            variance=longer(self.variance),
-            n=longer(self.n, 0),
+            run=longer(self.run, 0),
+            borrows=longer(self.borrows, False),
             factors={name: longer(f, 1) for name, f in self.factors.items()},
             influence=sparse.vstack([self.influence, blank], format="csr"),
         )
@@ -65,7 +67,7 @@ def aggregate(
     completed, means = _compile(cells.index, cells, weights, group)
     plain = _compile(cells.classical, cells, weights, group)[1]
     slopes = completed.by_own_indices(means.slopes)
-    influence, borrowed, lacking = _with_borrowed(cells, independent)
+    influence = _unshared(cells) if independent else cells.influence
 
     def with_error(
         name: str, ratio: Floats, contrast: sparse.csr_array
@@ -75,9 +77,11 @@ def aggregate(
             t = np.arange(len(ratio)).repeat(np.diff(ours.indptr)) % n_periods
             ours.data *= cells.factors[name][ours.indices // n_periods, t]
         errors = ours @ influence
-        std_err = ratio * np.sqrt(errors.multiply(errors).sum(axis=1))
-        std_err[abs(ours) @ lacking > 1e-12] = np.nan
-        return ratio, std_err, abs(ours) @ borrowed > 1e-12
+        variance = errors.multiply(errors).sum(axis=1)
+        if cells.loans is not None:
+            variance += cells.loans.variance(ours)
+        lent = abs(ours) @ cells.borrows.ravel() > 1e-12
+        return ratio, ratio * np.sqrt(variance), lent
 
     index, std_err, lent = with_error("index", *_since_base(means, calendar.bases))
     assumes = np.full(
@@ -150,11 +154,11 @@ def _compile(
             "weights change with the period, but the periods have no order in time. "
             "Give one set of weights, or make the periods an ordered Categorical."
         )
-    completed = complete(index, sets, parents, cells.ordered)
+    completed = complete(index, cells.run, sets, parents, cells.ordered)
     if any(list(s) != [a] for s, a in zip(weights.spent, sets.anchors, strict=True)):
         # Updating needs imputed levels, and imputing needs updated weights.
         sets = _updated(completed, weights)
-        completed = complete(index, sets, parents, cells.ordered)
+        completed = complete(index, cells.run, sets, parents, cells.ordered)
         sets = _updated(completed, weights)
     return completed, chain_means(completed, sets, group)
 
@@ -234,55 +238,10 @@ def _warn_of_gaps(means: Means, weights: Expenditures) -> None:
         )
 
 
-def _with_borrowed(
-    cells: CellResults, independent: bool
-) -> tuple[sparse.csr_array, Floats, Floats]:
-    """Return the influence, with a typical variance lent to cells that have none.
-
-    Also mark the rows that borrowed one, and those for which none was to be had.
-    """
-    n_cells, n_periods = cells.index.shape
-    influence = cells.influence
-    cell = np.repeat(np.arange(n_cells), n_periods)
-    if independent:
-        entries = influence.tocoo()
-        pairs = cell[entries.row] * influence.shape[1] + entries.col
-        columns = np.unique(pairs, return_inverse=True)[1]
-        influence = sparse.csr_array(
-            (entries.data, (entries.row, columns)), (len(cell), len(columns) + 1)
-        )
-    needy = np.isnan(cells.variance) & ~np.isnan(cells.index)
-    typical = pd.DataFrame(cells.variance * cells.n).mean().to_numpy()
-    lent = np.where(needy, np.sqrt(typical), 0).ravel()
-    if len(rows := np.flatnonzero(lent > 0)):
-        # A link of several quotes has its own error, and only hands on the loan.
-        lone = cells.n == 1
-        latest = np.where(lone, np.arange(n_periods), lone.argmax(axis=1)[:, None])
-        dated = np.maximum.accumulate(latest, axis=1).ravel()
-        values = lent[rows, None] * _correlation_root(cells)[dated[rows]]
-        columns = (cell[rows, None] * n_periods + np.arange(n_periods)).ravel()
-        places = rows.repeat(n_periods), columns
-        extra = sparse.csr_array((values.ravel(), places), (len(cell), len(cell)))
-        influence = sparse.hstack([influence, extra], format="csr")
-    return influence, needy.ravel().astype(float), np.isnan(lent).astype(float)
-
-
-def _correlation_root(cells: CellResults) -> Floats:
-    """Return unit rows whose products are the typical correlations between periods.
-
-    Each pair of periods pools the cells that have an error in both, scaled to one
-    quote. Where there are none, the two are uncorrelated.
-    """
-    products, squares = np.zeros((2, len(cells.periods), len(cells.periods)))
-    for i, block in enumerate(cells.by_cell):
-        known = cells.variance[i] > 0
-        if known.any():
-            rows = np.where(known[:, None], block, 0)
-            gram = cells.n[i, known].mean() * (rows @ rows.T)
-            products += gram
-            squares += np.outer(gram.diagonal(), known)
-    scale = np.sqrt(squares * squares.T)
-    correlation = np.divide(products, scale, out=np.eye(len(scale)), where=scale > 0)
-    values, vectors = np.linalg.eigh(correlation)
-    root = vectors * np.sqrt(np.maximum(values, 0))
-    return root / np.linalg.norm(root, axis=1, keepdims=True)
+def _unshared(cells: CellResults) -> sparse.csr_array:
+    """Return the influence with columns of its own for each cell."""
+    entries, (n_rows, n_columns) = cells.influence.tocoo(), cells.influence.shape
+    cell = entries.row.astype(np.int64) // len(cells.periods)
+    columns = np.unique(cell * n_columns + entries.col, return_inverse=True)[1]
+    shape = n_rows, len(columns) + 1
+    return sparse.csr_array((entries.data, (entries.row, columns)), shape)

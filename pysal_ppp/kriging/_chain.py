@@ -91,7 +91,7 @@ class Chained:
 
 def join(
     steps: Mapping[int, Step],
-    reached: Bools,
+    linked: Bools,
     shape: tuple[int, int],
     scatter: Floats | None,
 ) -> Chained:
@@ -100,8 +100,8 @@ def join(
     If ``scatter``, the variance of each period's quotes, is given, a link of one quote
     borrows from it.
     """
-    n_periods = len(reached)
-    logs, path = np.where(reached, 0.0, np.nan), np.zeros((n_periods, n_periods))
+    n_periods = len(linked)
+    logs, path = np.where(linked, 0.0, np.nan), np.zeros((n_periods, n_periods))
     layers, fraction = np.zeros((n_periods, *shape)), np.zeros(n_periods)
     imputed = False
     for t, step in steps.items():
@@ -117,13 +117,13 @@ def join(
     if imputed:
         path = _within_frame(path, fraction)
     influence: Floats = layers.reshape(n_periods, -1)
-    lone = np.isnan(influence).any(axis=1)
+    lone: Bools = np.isnan(influence.sum(axis=1))
     unknown = np.full(path.shape, lone)
     if lone.any():
         influence[lone] = 0
         if scatter is not None and not np.isnan(scatter).all():
-            lent = np.sqrt(_borrowed(scatter) * np.maximum(1 - fraction, 0))
-            influence = np.hstack([influence, np.diag(lent)[:, lone]])
+            lent = _borrowed(scatter, steps, lone) * np.maximum(1 - fraction, 0)
+            influence = np.hstack([influence, np.diag(np.sqrt(lent))[:, lone]])
             first = np.argmax(~np.isnan(scatter))
             unknown = unknown & (np.arange(n_periods) < first)[:, None]
     return Chained(logs, path, influence, unknown)
@@ -142,11 +142,24 @@ def _within_frame(path: Floats, fraction: Floats) -> Floats:
     return path
 
 
-def _borrowed(scatter: Floats) -> Floats:
-    """Return the mean of the variances so far, or the first that is to come."""
-    known = ~np.isnan(scatter)
-    mean = np.nancumsum(scatter) / np.maximum(np.cumsum(known), 1)
-    return np.where(np.cumsum(known) > 0, mean, scatter[known][0])
+def _borrowed(scatter: Floats, steps: Mapping[int, Step], lone: Bools) -> Floats:
+    """Return the lone links' variances: from the links so far, or the first to come.
+
+    The lenders are those whose prices were of about the same age. A change over a
+    longer time than theirs is taken to vary as a random walk's would.
+    """
+    age, lent = np.ones(len(lone)), np.zeros(len(lone))
+    for t, step in steps.items():
+        assert step.since is not None
+        age[t] = np.mean(t - step.since)
+    known = np.flatnonzero(~np.isnan(scatter))
+    for t in np.flatnonzero(lone).tolist():
+        lenders = known[known <= max(t, known[0])]
+        ratio = age[t] / age[lenders]
+        apart = np.maximum(ratio, 1 / ratio)
+        near = apart <= 2 * apart.min()
+        lent[t] = np.mean((scatter[lenders] * np.maximum(ratio, 1))[near])
+    return lent
 
 
 def recalibrated(

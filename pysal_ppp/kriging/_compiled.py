@@ -9,15 +9,16 @@ from scipy import sparse
 
 from .._core import parallel
 from .._core.stored import Stored
-from .._core.types import Floats
+from .._core.types import Bools, Floats, Ints
 from ._aggregate import CellResults, by_period
 from ._block import Block
 from ._calendar import Calendar
 from ._formulas import Parameters, Recipe
 from ._krige import require_memory
+from ._loans import Loans, owed_by, typical_covariance
 from ._quote_table import QuoteTable
 from ._remarks import spelt
-from ._series import CellIndex, Figures, compile_cells
+from ._series import CellIndex, Figures, Remark, compile_cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +45,52 @@ class Compiled(Stored):
 
     def cell_results(self, with_errors: bool = True) -> CellResults:
         """Return what an aggregate needs."""
-        quotes = self.quotes
-
-        def wide(name: str) -> Floats:
-            return self.figures[name].to_numpy().reshape(len(quotes.cells), -1)
-
+        quotes, wide = self.quotes, self._wide
+        borrows = np.isnan(wide("variance")) & ~np.isnan(wide("log_index"))
         return CellResults(
             quotes.periods,
             self.calendar,
             quotes.ordered,
             index=np.exp(wide("log_index")),
             classical=np.exp(wide("log_classical")),
-            variance=wide("variance"),
-            n=wide("n"),
+            run=self._runs(),
+            borrows=borrows,
             factors={"index": wide("factor"), "annual_rate": wide("annual_factor")},
             influence=self._by_shop() if with_errors else sparse.csr_array((0, 0)),
-            by_cell=self.influence,
+            loans=self._loans(borrows.any(axis=1)) if with_errors else None,
         )
+
+    def _wide(self, name: str) -> np.ndarray:
+        return self.figures[name].to_numpy().reshape(len(self.quotes.cells), -1)
+
+    def _runs(self) -> Ints:
+        """Return each cell's `Route.run`, from the periods that it compared."""
+        reference = self._wide("reference")
+        cells, periods = map(np.arange, reference.shape)
+        run: Ints = np.tile(periods, (len(cells), 1))
+        for t, earlier in enumerate(reference.T):
+            run[:, t] = np.where(earlier >= 0, run[cells, earlier], t)
+        return run
+
+    def _loans(self, needy: Bools) -> Loans | None:
+        """Return the errors of the needy cells that had no link to borrow from."""
+        if not needy.any():
+            return None
+        quotes, n_periods = self.quotes, len(self.quotes.times)
+        logs, reference = np.log(quotes.numbers["price"]), self._wide("reference")
+        alone = (self._wide("n") == 1) & (reference >= 0)
+        owed = [sparse.csr_array((n_periods, 0))] * len(needy)
+        for i in np.flatnonzero(needy).tolist():
+            compared = ~np.isnan(quotes.wide(i, self.weights))
+            if self.influence[i].shape[1] == 2 * compared.shape[1]:  # none borrowed
+                lone = np.where(alone[i], compared.argmax(axis=1), -1)
+                priced = ~np.isnan(quotes.wide(i, logs))
+                owed[i] = owed_by(priced, lone, reference[i], self.recipe.separate)
+        if not any(part.nnz for part in owed):
+            return None
+        prices = (quotes.wide(i, logs) for i in range(len(needy)))
+        whole = sparse.csr_array(sparse.block_diag(owed))
+        return Loans(whole, typical_covariance(prices, n_periods))
 
     def _by_shop(self) -> sparse.csr_array:
         """Return all the influence, with two columns for each shop, in any cell."""
@@ -113,12 +143,13 @@ def tabulate(
     """Return the tables of indices and of covariances."""
     figures, periods = compiled.figures, compiled.quotes.periods
     keys = by_period(compiled.quotes.cells, periods)
-    logs = figures["log_index"].to_numpy().reshape(len(cells), -1)
-    based = ~np.isnan(logs[:, compiled.calendar.bases]).all(axis=1).repeat(len(periods))
+    based = figures["remark"] < Remark.NO_MATCH
     index, classical = (
         np.exp(figures[name]).where(based) for name in ("log_index", "log_classical")
     )
-    reference = figures["reference"].to_numpy()
+    reference, imputed = figures["reference"].to_numpy(), figures["imputed"]
+    if compiled.calendar.chain == "december":  # no other month's prices are needed
+        imputed = imputed * np.tile(compiled.quotes.times.months == 12, len(cells))
     output = keys.assign(
         index=index,
         std_err=index * np.sqrt(figures["variance"]),
@@ -128,7 +159,7 @@ def tabulate(
         reference=pd.Series(periods[reference]).convert_dtypes().mask(reference < 0),
         fallback=[text for one in cells for text in one.fallback],
         remark=spelt(figures["remark"].to_numpy()),
-        imputed=figures["imputed"],
+        imputed=imputed,
     )
     for name in ("rate", "annual_rate"):
         output[name] = np.expm1(figures[f"log_{name}"])

@@ -42,9 +42,9 @@ class _Transfer:
 class Completed:
     """Cells' levels with their gaps filled, cell by period, each on its own scale.
 
-    ``priced`` marks the levels that follow the cell's own index. A cell that was not
-    priced when the weights began moves with its parent up to the period ``joined``,
-    which is -1 for the others.
+    ``priced`` marks the levels that follow the cell's own index. Where that index is
+    not linked to the period in which the weights began, it took over from the parent
+    in the period ``joined``, which is -1 elsewhere.
     """
 
     level: Floats
@@ -55,16 +55,28 @@ class Completed:
     def by_own_indices(self, slopes: sparse.csr_array) -> sparse.csr_array:
         """Turn derivatives by the log levels into those by the cells' log indices."""
         size, n_periods = self.level.size, self.level.shape[1]
+        waiting, settled = np.zeros(size, dtype=bool), []
+        for step in self.transfers:
+            waiting[step.positions] = True
         for step in reversed(self.transfers):
             part = slopes[:, step.positions]
             passed = part @ _picks(step.sources, size)
             if step.parents is not None and step.movement is not None:
                 by_parent = part @ _picks(step.parents, step.movement.shape[0])
                 passed = passed + by_parent @ step.movement
-            slopes = slopes + passed
+            # Columns that are done are set aside, or every step would copy them all.
+            waiting[step.positions], slopes = False, slopes + passed
+            entries, done = slopes.tocoo(), ~waiting[slopes.indices]
+            kept = done & self.priced.flat[entries.col]
+            settled.append((entries.data[kept], entries.row[kept], entries.col[kept]))
+            slopes.data[done] = 0
+            slopes.eliminate_zeros()
+        if settled:
+            values, *at = map(np.concatenate, zip(*settled, strict=True))
+            slopes = sparse.csr_array((values, tuple(at)), slopes.shape)
         own = np.flatnonzero(self.priced)
-        late = own[self.joined[own // n_periods] >= 0]
-        start = late - late % n_periods + self.joined[late // n_periods]
+        late = own[self.joined.flat[own] >= 0]
+        start = late - late % n_periods + self.joined.flat[late]
         signs = np.r_[np.ones(len(own)), -np.ones(len(late))]
         places = np.r_[own, late], np.r_[own, start]
         return slopes @ sparse.csr_array((signs, places), (size, size))
@@ -96,29 +108,34 @@ class Means:
 
 
 def complete(
-    index: Floats, sets: WeightSets, parents: list[Ints], ordered: bool
+    index: Floats, run: Ints, sets: WeightSets, parents: list[Ints], ordered: bool
 ) -> Completed:
     """Move each missing index on from its last value, as its parent moves.
 
     Leaving the cell out instead would read its level as a change in prices.
     ``parents`` has each cell's group at every level, the nearest first; the first with
     a priced cell serves. Periods not ``ordered`` all move from the first set's.
+    A cell's indices can be compared only within a ``run``, which is named by one of its
+    periods, so the parent also carries it from one run to the next.
     """
     (n_cells, n_periods), start = index.shape, sets.anchors[0]
     offsets, observed = np.arange(n_cells) * n_periods, ~np.isnan(index)
-    scale = np.where(observed[:, start], 1, np.nan)
+    run = run + offsets[:, None]
+    scale, taken_over = np.full(index.size, np.nan), np.full(index.size, -1)
+    scale[run[observed[:, start], start]] = 1
     level, priced = np.full(index.shape, np.nan), observed & observed[:, [start]]
     begun = np.bincount(parents[-1], observed[:, start])[parents[-1]] > 0
     level[begun, start] = np.nan_to_num(index[begun, start], nan=1)
-    joined, transfers = np.full(n_cells, -1), []
+    joined, transfers = np.full(index.shape, -1), []
     for outwards in (range(start - 1, -1, -1), range(start + 1, n_periods)):
         last = offsets + start
         for t in outwards:
             (anchor, amount), before = sets.at(t), level.flat[last]
-            now = level[:, t] = index[:, t] * scale
-            priced[:, t] = ~np.isnan(now)
-            if len(late := np.flatnonzero(priced[:, t] & (joined >= 0))):
-                transfers.append(_Transfer(offsets[late] + t, (offsets + joined)[late]))
+            now = level[:, t] = index[:, t] * scale[run[:, t]]
+            priced[:, t], joined[:, t] = ~np.isnan(now), taken_over[run[:, t]]
+            if (late := priced[:, t] & (joined[:, t] >= 0)).any():
+                at = offsets[late]
+                transfers.append(_Transfer(at + t, at + joined[late, t]))
             unit = np.where(np.isnan(level[:, anchor]), before, level[:, anchor])
             both = ~np.isnan(now + before) & (amount > 0)
             old, new = ((amount * x / unit)[both] for x in (before, now))
@@ -136,9 +153,9 @@ def complete(
                         _Transfer(offsets[gap] + t, last[gap], ours, movement)
                     )
             if ordered:
-                joining = np.isnan(scale) & ~np.isnan(level[:, t] + index[:, t])
-                scale[joining] = level[joining, t] / index[joining, t]
-                joined[joining] = t
+                joining = ~priced[:, t] & ~np.isnan(level[:, t] + index[:, t])
+                scale[run[joining, t]] = level[joining, t] / index[joining, t]
+                taken_over[run[joining, t]] = t
                 last = np.where(np.isnan(level[:, t]), last, offsets + t)
     return Completed(level, priced, joined, transfers)
 

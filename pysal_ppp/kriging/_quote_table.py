@@ -97,6 +97,14 @@ class QuoteTable(Stored):
         """Return the positions of a cell's quotes."""
         return np.arange(*np.searchsorted(self.cell, [cell, cell + 1]))
 
+    def wide(self, cell: int, values: Floats) -> Floats:
+        """Return a cell's part of the quotes' values, period by outlet, with NaN."""
+        rows = self.rows(cell)
+        outlets, column = np.unique(self.outlet[rows], return_inverse=True)
+        table = np.full((len(self.times), len(outlets)), np.nan)
+        table[self.period[rows], column] = values[rows]
+        return table
+
     def largest(self) -> int:
         """Return the most quotes that a cell has in one period."""
         return int(np.bincount(self.cell * len(self.times) + self.period).max())

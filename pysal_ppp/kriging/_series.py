@@ -58,7 +58,7 @@ class Cell:
 class Figures(NamedTuple):
     """A cell's numbers, each by period. Variances are those of logs.
 
-    A cell with no quotes in the base starts from a period of its own. ``imputed``
+    A run that is not linked to the base is on a scale of its own. ``imputed``
     counts the outlets whose price is imputed in the period. ``factor`` and
     ``annual_factor`` scale the influence to the variances of the index and of the
     annual rate.
@@ -131,7 +131,8 @@ def _plan(cell: Cell, calendar: Calendar, recipe: Recipe, memo: Memo) -> _Plan:
     counts = np.bincount(cell.period, minlength=periods)
     if recipe.separate:
         origin = find_origin(counts > 0, calendar.bases)
-        route = Route(origin, np.where(counts > 0, origin, -1), counts > 0, quote)
+        run = np.where(counts > 0, origin, np.arange(periods))
+        route = Route(origin, np.where(counts > 0, origin, -1), run, quote)
     else:
         usable = (cell.price if cell.weight is None else cell.weight) > 0
         route = memo.get(
@@ -168,11 +169,11 @@ def _compile(
         scatter[t], extreme[t] = plain_steps[t].link.scatter, is_extreme(link.weights)
 
     lender = scatter if recipe.carry and calendar.chain else None
-    kriged = join(steps, route.reached, (2, outlets), lender)
-    plain = join(plain_steps, route.reached, (1, outlets), lender)
+    kriged = join(steps, route.linked, (2, outlets), lender)
+    plain = join(plain_steps, route.linked, (1, outlets), lender)
     (logs, path), (plain_logs, plain_path) = kriged.rebased(start), plain.rebased(start)
     influence, variance = kriged.error(path)
-    influence[~route.reached] = 0
+    influence[~route.linked] = 0
 
     remark = np.zeros(periods, dtype=int)
     if calendar.chain and not recipe.separate:
@@ -189,15 +190,16 @@ def _compile(
             fallback[t] = "one quote, whose variance is that of earlier links"
 
     blank = 0 * logs
-    log_rate, rate_variance = kriged.rate(calendar.previous)
-    log_annual_rate, annual_rate_variance = kriged.rate(calendar.year_before)
+    log_rate, rate_variance = kriged.rate(route.within_run(calendar.previous))
+    year_before = route.within_run(calendar.year_before)
+    log_annual_rate, annual_rate_variance = kriged.rate(year_before)
     classical_variance = plain.error(plain_path)[1]
     factor = annual_factor = np.ones(periods)
     if spans.fitted:
         since_base, over_year = spans.effects
         variance, factor = recalibrated(variance, classical_variance, since_base)
         annual_rate_variance, annual_factor = recalibrated(
-            annual_rate_variance, plain.rate(calendar.year_before)[1], over_year
+            annual_rate_variance, plain.rate(year_before)[1], over_year
         )
     figures = Figures(
         log_index=logs,
@@ -206,7 +208,7 @@ def _compile(
         classical_variance=classical_variance + blank,
         df=degrees_of_freedom(kriged, path, df) + blank,
         n=n,
-        imputed=(route.source != quote).sum(axis=1) * route.reached,
+        imputed=(route.source != quote).sum(axis=1),
         reference=reference,
         log_rate=log_rate,
         rate_variance=rate_variance,
@@ -252,7 +254,7 @@ def _links(
     spent = cell.weight if recipe.formula in WEIGHTED else None
     steady, past = recipe.is_steady(calendar.chain), None
     steps, plain_steps = {}, {}
-    for t in (route.reached & (route.reference >= 0)).nonzero()[0].tolist():
+    for t in (route.reference >= 0).nonzero()[0].tolist():
         s = route.reference[t]
         outlets = ((quote[t] >= 0) & (route.source[s] >= 0)).nonzero()[0]
         absent = (route.source[t] != quote[t]).nonzero()[0]
@@ -261,7 +263,7 @@ def _links(
 
         before, after = prices[s, outlets], cell.price[rows]
         shares = _shares(spent, quantity, earlier, before)
-        if steady:
+        if spanned := steady and route.reached[t]:
             changes = np.log(after / before)
             sample = replace(sample, spans=spans.until(t, s, outlets, changes))
         link = compare(before, after, shares, sample, recipe, past)
@@ -274,6 +276,7 @@ def _links(
             plain_prices[t, absent] = plain_prices[s, absent] * np.exp(plain.value)
         if steady:
             past = link.evidence or past
+        if spanned:
             spans.record(t, s, link, outlets, changes, absent)
         fraction = 0.0 if sample.own is None else float(sample.own.sum())
         place = s, outlets, cell.period[earlier], fraction

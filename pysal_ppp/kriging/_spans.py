@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.types import Bools, Floats, Ints
 from ._formulas import Link
+from ._krige import FEWEST
 
 
 class Spans:
@@ -13,8 +14,9 @@ class Spans:
     ----------
     effects : array
         For the span from the base and that from a year before, each period's `Link`
-        effect. It is the last one found where a period has too few quotes for its own,
-        and NaN where the span is not several links forwards.
+        effect. It is the last one found where a period's prices vary too little for its
+        own. It is NaN in a thin period, and where the span is not several links
+        forwards.
     fitted : bool
         Whether any was found.
     """
@@ -59,4 +61,5 @@ class Spans:
         self._lead[t, absent] += link.ahead
         if link.effects:
             self._latest[self._varied], self.fitted = link.effects, True
-        self.effects[self._open, t] = self._latest[self._open]
+        if len(outlets) >= FEWEST:  # a thin period's error is mostly its own
+            self.effects[self._open, t] = self._latest[self._open]

@@ -76,6 +76,7 @@ def test_new_weights_are_chained_in(country, fit):
     assert_allclose(same["std_err"], fit.aggregate(old)["std_err"], rtol=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:In 1 row")
 def test_missing_and_one_quote_cells_are_reported(country):
     quotes = country.quotes.query("item == 'item 1'")
     gone = (quotes["area"] == "area 1") & (quotes["period"] == "2025-03")
@@ -89,7 +90,11 @@ def test_missing_and_one_quote_cells_are_reported(country):
     level = np.average(before, weights=[2, 1, 1])
     assert total["index"] == pytest.approx(level * others / before[1:].sum())
     assert (total["n"], total["coverage"]) == (2, 0.5)
-    assert total["std_err"] > cells["std_err"].max()
+    assert total["std_err"] > cells["std_err"].max() / 2  # area 3's part alone
+    lone = fit.aggregate({"area 1": 0, "area 2": 1, "area 3": 0}).iloc[-1]
+    logs = np.log(quotes.set_index(["area", "outlet", "period"])["price"]).unstack()
+    spread = (logs["2025-03"] - logs["2024-12"])["area 3"].std()
+    assert lone["std_err"] == pytest.approx(lone["index"] * spread)
     assert "one-quote cells" in total["assumes"]
 
 
@@ -120,9 +125,11 @@ def test_the_derivatives_of_an_aggregate_pass_through_its_gaps():
     index[0, 2:5] = index[1, 3] = index[4, 0] = index[5, 4:] = np.nan
     index[2, :3] = index[3:, 2] = np.nan  # one joins late, and a whole parent is lost
     sets, group = WeightSets(np.array([1, 3]), rng.random((6, 2))), np.arange(6) % 2
+    run = np.zeros((6, 6), int)
+    run[1, 4:] = run[3, 4:] = 4  # two cells start afresh
 
     def levels(index):
-        cells = complete(index, sets, [np.arange(6) // 3, np.zeros(6, int)], True)
+        cells = complete(index, run, sets, [np.arange(6) // 3, np.zeros(6, int)], True)
         means = chain_means(cells, sets, group)
         return means.level.ravel(), cells.by_own_indices(means.slopes)
 

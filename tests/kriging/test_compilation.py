@@ -41,6 +41,22 @@ def test_an_item_that_is_priced_late_moves_with_its_parent_until_then(as_quotes)
     assert_allclose(total["coverage"], [0.5, 0.5, 1])
 
 
+@pytest.mark.parametrize("chain", [True, "december"])
+@pytest.mark.parametrize(("base", "unit"), [("2023-12", 1), ("2024-04", 2.65)])
+def test_a_cell_whose_outlets_are_all_replaced_carries_on(as_quotes, chain, base, unit):
+    replaced = [[1, NAN], [1.1, NAN], [NAN, 50], [NAN, 75], [NAN, 100]]
+    quotes = as_quotes({"a": replaced, "b": [1, 1, 2, 1, 0.9]})
+    fit = pp.KrigedIndex(quotes, by="item", chain=chain, base=base)
+    assert_allclose(fit.output["rate"][:5], [NAN, 0.1, NAN, 0.5, 1 / 3])
+    assert fit.output["index"][:5].count() == (2 if unit == 1 else 3)
+    # The parent carries it over the break, where prices double.
+    a, b = np.array([1, 1.1, 2.2, 3.3, 4.4]), np.array([1, 1, 2, 1, 0.9])
+    weights = pd.DataFrame({"item": ["a", "b"], "period": "2023-12", "weight": 1})
+    total = fit.aggregate(weights)
+    assert_allclose(total["index"], (a + b) / 2 / unit)
+    assert_allclose(total["coverage"], [1, 1, 0.5, 1, 1])
+
+
 def test_a_missing_cell_moves_with_its_nearest_priced_parent(as_quotes):
     items = {"bread": [1, NAN, NAN], "rice": [1, 1.2, NAN], "bus": [1, 1, 1.5]}
     tables = {("N", k): v for k, v in items.items()}

@@ -169,6 +169,15 @@ def test_later_months_revise_nothing(as_quotes):
         pd.testing.assert_frame_equal(early, whole[:end])
 
 
+def test_a_december_chain_counts_only_the_prices_that_it_imputes(as_quotes):
+    prices = panel(missing=0)
+    prices[1, :3] = prices[2, :2] = prices[4, 5] = np.nan
+    quotes = as_quotes({"a": prices}, start="2024-10")
+    for chain, expected in [(True, [0, 3, 2, 0, 1]), ("december", [0, 0, 2, 0, 0])]:
+        found = pp.KrigedIndex(quotes, chain=chain).output["imputed"]
+        assert found[:5].tolist() == expected
+
+
 def test_dates_of_visits_become_months(as_quotes):
     quotes = as_quotes({"a": panel()})
     days = np.random.default_rng(0).integers(10, 14, len(quotes)).astype(str)

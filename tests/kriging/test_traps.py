@@ -53,21 +53,6 @@ def test_decimal_class_codes_are_not_quietly_taken_for_money(fit):
 
 
 @pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
-@pytest.mark.parametrize("chain", [False, True])
-def test_a_borrowed_error_does_not_cancel_in_rates(chain):
-    quotes = walks({"a": (1, 0), "b": (60, 0), "c": (60, 0)}, 15)
-    fit = pp.KrigedIndex(quotes, by="item", chain=chain)
-    lone = fit.aggregate({"a": 1, "b": 0, "c": 0})
-    others = fit.output.query("item != 'a'")
-    for_one = np.sqrt((others["rate_std_err"] ** 2 * others["n"]).mean())
-    assert lone["rate_std_err"][1:].mean() == pytest.approx(for_one, rel=0.2)
-    assert lone["rate_std_err"][1:].min() > 0.015  # each step's is 0.02
-    typical = (others["std_err"] / others["index"]) ** 2 * others["n"]
-    expected = np.sqrt(typical.groupby(others["period"]).mean())
-    assert_allclose(lone["std_err"] / lone["index"], expected, atol=1e-12)
-
-
-@pytest.mark.filterwarnings("ignore::pysal_ppp.EstimationWarning")
 def test_one_thin_month_does_not_blur_later_rates():
     quotes = walks({"a": (40, 0), "b": (40, 0)}, 10)
     thin = (quotes["item"] == "a") & (quotes["period"] == "2025-01")
