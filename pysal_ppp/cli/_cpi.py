@@ -156,14 +156,13 @@ def _writable(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**texts)
 
 
-def _labels(args: Namespace) -> list[str]:
-    return [*(args.by or ()), *([args.group] if args.group else ())]
-
-
 def _quotes(args: Namespace, inputs: Inputs) -> gpd.GeoDataFrame:
     sheet = inputs.sheet(args.data)
     columns = args.outlet, args.period, args.price, args.x, args.y
-    quotes = to_quotes(sheet, *columns, args.crs, args.dayfirst, _labels(args))
+    quotes = to_quotes(sheet, *columns, args.crs, args.dayfirst, args.by or ())
+    if args.group:  # unlike the other labels, it may be blank
+        groups = sheet.labels(sheet.find(args.group, "group"))
+        quotes[args.group] = groups.mask(groups == "").loc[quotes.index].to_numpy()
     gaps = quotes["price"].isna()
     if gaps.any():
         inputs.notes.add(
@@ -203,17 +202,24 @@ def _target(args: Namespace, inputs: Inputs) -> gpd.GeoDataFrame:
 
 def _expenditures(args: Namespace, inputs: Inputs) -> pd.Series:
     sheet = inputs.companion(args.aggregate)
-    keys, dated = sheet.named(args.by or ()), sheet.named(["period"])
+    keys = sheet.named(args.by or ())
+    dated = sheet.named(["period"]) or sheet.named([key(args.period or "period")])
     levels = sheet.named([*(args.keep or ()), *(args.contributions or ())])
     others = [c for c in sheet.columns if c not in keys + dated]
     rest = [c for c in others if c not in levels and not is_label(sheet, c)]
+    if len(rest) > 1 and (named := sheet.named(["weight"])):
+        # Whole numbers beside it are the codes of higher levels.
+        numbers = sheet.numbers(rest)
+        rest = [c for c in rest if c in named or (numbers[c] % 1).any()]
     if not keys or len(rest) != 1:
         raise InputError(
             f"{sheet.name} must have the columns of --by and one of expenditures, but "
-            f"has {name_some(sheet.columns)}."
+            f"has {name_some(sheet.columns)}. If higher levels are numbered, call the "
+            "expenditures 'weight'."
         )
     keys += [c for c in others if c not in rest and key(c)]
     labels = {key(column): sheet.complete_labels(column).tolist() for column in keys}
-    labels |= {key(c): period_labels(sheet, c, args.dayfirst) for c in dated}
+    if dated:
+        labels["period"] = period_labels(sheet, dated[0], args.dayfirst)
     index = pd.DataFrame(labels).set_index(list(labels)).index
     return sheet.numbers(rest)[rest[0]].set_axis(index)

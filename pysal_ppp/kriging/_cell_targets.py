@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from .._core.errors import InputError, Notes, name_some, show
+from .._core.errors import InputError, Notes, join_some, name_some, show
 from .._core.labels import is_positional, near_matches, positions
 from .._core.layers import labelled_like
 from .._core.points import Points
@@ -233,10 +233,12 @@ def _check(
         listed = [
             b.points.group for b in speakers if isinstance(b.points, GroupedPoints)
         ]
-        lost = np.setdiff1d(np.arange(len(quotes.groups)), np.concatenate(listed))
+        assert isinstance(quotes.points, GroupedPoints)
+        lost = np.setdiff1d(pd.unique(quotes.points.group), np.concatenate(listed))
         if len(lost):
+            labels = [show(quotes.groups[k]) if k >= 0 else "blank" for k in lost]
             notes.warn(
                 f"target has no outlet whose {show(names['group'])} is "
-                f"{name_some(quotes.groups[lost])}, so those quotes get little weight. "
+                f"{join_some(labels)}, so those quotes get little weight. "
                 "Spell the groups alike in quotes and target."
             )

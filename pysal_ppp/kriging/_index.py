@@ -413,13 +413,13 @@ class KrigedIndex(results.Result):
     def _expenditures(
         self, weights: Any, by: list[Hashable], price_update: Any
     ) -> Expenditures:
-        quotes, bases = self._compiled.quotes, self._compiled.calendar.bases
+        quotes = self._compiled.quotes
         _require_free(by)
         return read_expenditures(
             weights,
             quotes.cells,
             quotes.times,
-            bases,
+            self._compiled.calendar,
             by=by,
             period=self._period,
             price_update=price_update,

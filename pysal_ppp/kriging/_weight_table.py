@@ -13,7 +13,7 @@ from .._core.labels import near_matches, positions
 from .._core.periods import Timeline
 from .._core.types import Ints
 from .._core.wording import option
-from ._calendar import find_period, find_span
+from ._calendar import Calendar, find_period, find_span
 from ._hierarchy import WeightSets
 from ._target import as_amounts, key_index
 
@@ -56,14 +56,14 @@ def read_expenditures(
     weights: Any,
     cells: pd.DataFrame,
     times: Timeline,
-    bases: Ints,
+    calendar: Calendar,
     *,
     by: list[Hashable],
     period: Hashable,
     price_update: Any,
 ) -> Expenditures:
     """Match the weights to the cells, for an aggregate that keeps ``by``."""
-    keys = list(cells)
+    keys, bases = list(cells), calendar.bases
     series = _as_series(weights, keys, by, period)
     values = as_amounts(series, "weights")
     labels = series.index.to_frame(index=False)
@@ -81,8 +81,7 @@ def read_expenditures(
     when = np.full(len(labels), bases[0])
     for name in dated:
         codes, dates = pd.factorize(labels[name], use_na_sentinel=False)
-        found = [find_period(times.labels, d, "weights' period") for d in dates]
-        when = np.array(found)[codes]
+        when = _anchors(dates, times, calendar)[codes]
 
     codes, listed = key_index(labels[given]).factorize(use_na_sentinel=False)
     anchors, column = np.unique(when, return_inverse=True)
@@ -98,6 +97,28 @@ def read_expenditures(
         spent[k] = find_span(times, label, "price_update", Notes())
     sets = WeightSets(anchors, np.nan_to_num(amounts[rows]))
     return Expenditures(table, _parents(table, keys, levels, kept), sets, spent)
+
+
+def _anchors(dates: pd.Index, times: Timeline, calendar: Calendar) -> Ints:
+    """Return the periods at whose prices the sets of weights begin."""
+    rule = (
+        "Date each set by the period at which it is chained in, such as the December "
+        "before its year."
+    )
+    try:
+        found = [find_period(times.labels, d, "weights' period") for d in dates]
+    except InputError as error:
+        span = f"{show(times.labels[0])} to {show(times.labels[-1])}"
+        raise InputError(f"{error} The quotes run from {span}. {rule}") from None
+    if calendar.chain == "december":
+        assert times.months is not None
+        if odd := [t for t in sorted(found)[1:] if times.months[t] != 12]:
+            warn(
+                "The cells are linked through December, but the weights change in "
+                f"{name_some(times.labels[odd])}, so the old ones serve up to and "
+                f"including that month. {rule}"
+            )
+    return np.array(found)
 
 
 def _require_among(columns: list[Hashable], known: list[Hashable]) -> None:

@@ -53,6 +53,32 @@ def test_levels_price_updating_and_contributions(run, data):
     assert "without --aggregate" in run("cpi q.gpkg --price-update 2025", 1).err
 
 
+def test_outlets_with_no_brand(run, data):
+    quotes, frame = (
+        t.assign(brand=t["brand"].str[-1].mask(t["outlet"] % 3 == 0))
+        for t in (data.quotes, data.outlets)
+    )
+    quotes.to_file("blank.gpkg")
+    frame.to_file("frame.gpkg")
+    run("cpi blank.gpkg --by area item --target frame.gpkg --group brand -o o.csv")
+    expected = pp.KrigedIndex(quotes, by=CELL, target=frame, group="brand").output
+    assert_allclose(pd.read_csv("o.csv")["index"], expected["index"], rtol=1e-6)
+
+
+def test_weights_with_numbered_levels_and_the_quotes_name_for_periods(run, data):
+    data.quotes.rename(columns={"period": "month"}).to_file("m.gpkg")
+    old = data.expenditures.rename("weight").reset_index().assign(period="2024-12")
+    weights = pd.concat([old, old.assign(period="2025-01", weight=[1, 2, 3, 4])])
+    weights["subclass"] = 110 + weights["item"].str[-1].astype(int)
+    weights.rename(columns={"period": "month"}).to_csv("e.csv", index=False)
+    line = "cpi m.gpkg --by area item --period month --aggregate e.csv -o o.csv"
+    run(line)
+    expected = pp.KrigedIndex(data.quotes, by=CELL).aggregate(weights)
+    assert_allclose(pd.read_csv("o.csv")["index"], expected["index"])
+    weights.assign(before=weights["weight"] / 3).to_csv("e.csv", index=False)
+    assert "one of expenditures" in run(line, 1).err
+
+
 def test_a_sample_is_drawn(run, data, monkeypatch):
     expected = pp.select_outlets(data.outlets, 6, by="area", group="brand", seed=3)
     line = "select all.gpkg --by name --group brand --seed 3"

@@ -34,6 +34,16 @@ def test_items_join_and_leave_with_the_weights(as_quotes, chain, zeros):
         assert_allclose(new["rate"], [NAN, NAN, 0.2, 1 / 6])
 
 
+def test_weights_dated_by_their_year_or_by_its_january(as_quotes):
+    quotes = as_quotes({"a": [1, 2, 3]}, start="2024-11")
+    fit = pp.KrigedIndex(quotes, by="item", chain="december")
+    weights = pd.DataFrame({"item": "a", "period": ["2024-11", "2025-01"], "w": 1})
+    with pytest.warns(pp.EstimationWarning, match="weights change in '2025-01'"):
+        fit.aggregate(weights)
+    with pytest.raises(pp.InputError, match="the December before its year"):
+        fit.aggregate(weights.assign(period=[2024, 2025]))
+
+
 def test_an_item_that_is_priced_late_moves_with_its_parent_until_then(as_quotes):
     quotes = as_quotes({"a": [1, 2, 2], "b": [NAN, 10, 15]})
     total = pp.KrigedIndex(quotes, by="item").aggregate({"a": 1, "b": 1})

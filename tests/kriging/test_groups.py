@@ -84,6 +84,8 @@ def test_groups_that_cannot_be_used(branded):
         t.assign(brand=t["brand"].mask(t["brand"] == "brand 2"))
         for t in (quotes, frame)
     ]
+    with pytest.warns(pp.EstimationWarning, match="whose 'brand' is blank"):
+        pp.KrigedIndex(blank[0], group="brand", target=frame)
     assert_frame_equal(
         pp.KrigedIndex(blank[0], group="brand", target=blank[1]).output,
         pp.KrigedIndex(quotes, group="brand", target=frame).output,
