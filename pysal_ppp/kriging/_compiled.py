@@ -14,10 +14,9 @@ from ._aggregate import CellResults, by_period
 from ._block import Block
 from ._calendar import Calendar
 from ._formulas import Parameters, Recipe
-from ._krige import require_memory
+from ._krige import extreme, require_memory
 from ._loans import Loans, owed_by, typical_covariance
 from ._quote_table import QuoteTable
-from ._remarks import spelt
 from ._series import CellIndex, Figures, Remark, compile_cells
 
 
@@ -158,7 +157,7 @@ def tabulate(
         classical_std_err=classical * np.sqrt(figures["classical_variance"]),
         reference=pd.Series(periods[reference]).convert_dtypes().mask(reference < 0),
         fallback=[text for one in cells for text in one.fallback],
-        remark=spelt(figures["remark"].to_numpy()),
+        remark=_spelt(figures["remark"].to_numpy()),
         imputed=imputed,
     )
     for name in ("rate", "annual_rate"):
@@ -170,3 +169,20 @@ def tabulate(
     if not compiled.recipe.grouped:
         parameters = parameters[["sill", "range", "nugget"]]
     return output, keys.join(parameters)
+
+
+def _spelt(remarks: Ints) -> list[str]:
+    """Return the words for each `Remark`."""
+    words: dict[int, str] = {
+        Remark.NONE: "",
+        Remark.BRIDGED: "linked to another period, for want of matched outlets",
+        Remark.NO_ERROR: "no standard error: a link rests on one quote",
+        Remark.EXTREME: extreme(),
+        Remark.NO_MATCH: "no index: no matched outlets link this period to the base",
+        Remark.NO_BASE: (
+            "no index: no quotes in the base period, though it has rates and joins "
+            "aggregates"
+        ),
+        Remark.NO_QUOTES: "no index: no quotes in this period",
+    }
+    return [words[remark] for remark in remarks.tolist()]

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from .._core import checks, results
-from .._core.errors import InputError, count, name_some, show
+from .._core.errors import InputError, name_some, show
 from .._core.labels import locate
 from .._core.report import Report
 from .._core.wording import option
-from . import _aggregate, _plots, _remarks
+from . import _aggregate, _plots, _summary
 from ._calendar import as_calendar, find_period
 from ._cell_targets import cell_blocks
 from ._compiled import compile_index, tabulate
@@ -27,15 +27,13 @@ from ._weight_table import Expenditures, read_expenditures
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAIN = ["period", "index", "std_err", "classical", "n"]
 _RESERVED = {
-    *_MAIN,
+    *_summary.MAIN,
     *Parameters._fields,
     *("classical_std_err", "reference", "fallback", "remark", "imputed"),
     *("rate", "rate_std_err", "annual_rate", "annual_rate_std_err"),
     *("weight", "outlet", "geometry", "coverage", "assumes", "lower", "upper"),
 }
-_LINKING = {False: "fixed base", True: "chained", "december": "through December"}
 
 _Weights: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, float]
 _Columns = Hashable | Sequence[Hashable]
@@ -200,14 +198,8 @@ class KrigedIndex(results.Result):
         self.base = table.periods[calendar.bases[0]] if one else base
         self.chain, self.published = calendar.chain, recipe.published
         self.impute, self.group = impute if recipe.carry else False, group
-        for remark in _remarks.about_periods(table.times, table.ordered, calendar):
-            notes.add(remark)
-        if any(cell.singular for cell in cells):
-            notes.add(_remarks.SINGULAR)
-        if trouble := _remarks.trouble(self.output, self.by):
-            notes.warn(trouble)
-        for remark in _remarks.assumptions(recipe, calendar, blocks, target_weight):
-            notes.add(remark)
+        singular = any(cell.singular for cell in cells)
+        _summary.annotate(notes, self._compiled, self.output, singular, target_weight)
 
     @cached_property
     def weights(self) -> gpd.GeoDataFrame:
@@ -377,38 +369,17 @@ class KrigedIndex(results.Result):
 
     def plot(self, ax: Axes | None = None, *, cell: Hashable = None) -> Axes:
         """Chart one cell's index, or the first four cells', and return the axes."""
-        quotes = self._compiled.quotes
-        n_cells, n_periods = len(quotes.cells), len(quotes.times)
-        chosen = range(min(n_cells, 4)) if cell is None else [self._find_cell(cell)]
+        chosen = None if cell is None else self._find_cell(cell)
         table = self.output.join(self.confint())
-        series = {
-            quotes.cell_name(i) or "kriged": table.iloc[i * n_periods :][:n_periods]
-            for i in chosen
-        }
-        title = f"Kriged {self.formula.title()} index"
-        if cell is None and n_cells > len(chosen):
-            title += f": the first {len(chosen)} of {n_cells:,} cells"
-        return _plots.index_chart(ax, series, title)
+        return _plots.index_chart(ax, self._compiled, table, chosen)
 
     def plot_weights(
         self, ax: Axes | None = None, *, cell: Hashable = None, period: Hashable = None
     ) -> Axes:
         """Map outlets' weights, by default in the first cell's last comparison."""
-        quotes, weights = self._compiled.quotes, self._compiled.weights
         i = 0 if cell is None else self._find_cell(cell)
-        rows = quotes.rows(i)
-        rows = rows[~np.isnan(weights[rows])]
-        compared = np.unique(quotes.period[rows])
-        t = compared.max(initial=0) if period is None else self._find_period(period)
-        title = ", ".join(filter(None, [quotes.cell_name(i), str(quotes.periods[t])]))
-        if t not in compared:
-            raise InputError(
-                f"There are no weights for {title}. The periods that have them are: "
-                f"{name_some(quotes.periods[compared]) or 'none'}."
-            )
-        rows, block = rows[quotes.period[rows] == t], self._compiled.blocks[i]
-        points = quotes.points.take(rows)
-        return _plots.weight_map(ax, points, weights[rows], block, f"Weights: {title}")
+        t = None if period is None else self._find_period(period)
+        return _plots.link_weights(ax, self._compiled, i, t)
 
     def _expenditures(
         self, weights: Any, by: list[Hashable], price_update: Any
@@ -442,33 +413,7 @@ class KrigedIndex(results.Result):
         return {"formula": self.formula, "cells": cells, "periods": periods}
 
     def _report(self) -> Report:
-        compiled = self._compiled
-        quotes, model = compiled.quotes, compiled.recipe.model
-        targets = len({id(block) for block in compiled.blocks if block is not None})
-        imputes = self.impute and self.chain
-        facts = {
-            "Covariance": f"{model}, fitted" if isinstance(model, str) else repr(model),
-            "Groups": self.group,
-            "Formula": self.formula,
-            "Estimator": results.form(self.published),
-            "Linking": _LINKING[self.chain],
-            "Base": f"mean of {self.base}"
-            if compiled.calendar.bases[1:].size
-            else self.base,
-            "Target": count(targets, "block") if targets else "none",
-            "Cells": len(quotes.cells),
-            "Periods": len(quotes.times),
-            "Quotes": len(quotes.cell),
-            "Imputed prices": int(self.output["imputed"].sum()) if imputes else None,
-            "Fallbacks": int((self.output["fallback"] != "").sum()),
-            "Negative weights": int((compiled.weights < 0).sum()),
-        }
-        table, caption = self.output[[*self.by, *_MAIN]], "Indices"
-        if len(table) > 40 and len(quotes.cells) > 1:
-            table = table[table["period"] == quotes.periods[-1]]
-            caption = "Indices in the last period (`output` has them all)"
-        table = table.set_index([*self.by, "period"])
-        return Report("Kriged price index", facts, {caption: table})
+        return _summary.report(self._compiled, self.output, self.base, self.group)
 
 
 def _require_free(by: list[Hashable]) -> None:

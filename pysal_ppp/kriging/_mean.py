@@ -20,7 +20,7 @@ from .._core.types import CoordsLike, TableLike
 from ._covariance import as_model
 from ._krige import Sample, extreme, is_extreme, krige, require_memory
 from ._plots import weight_map
-from ._remarks import FITTED, NO_TARGET, SINGULAR
+from ._summary import FITTED, NO_TARGET, SINGULAR
 from ._target import REMOTE, as_layer, is_remote, read_target, require_target
 
 if TYPE_CHECKING:

@@ -16,6 +16,7 @@ from .._core.maps import choropleth
 from .._core.points import Points
 from .._core.types import Floats
 from ._block import Block
+from ._compiled import Compiled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,6 +67,24 @@ def weight_map(
     ax.locator_params(nbins=5)
     ax.set_title(plotting.plain(title))
     return ax
+
+
+def link_weights(ax: Axes | None, compiled: Compiled, cell: int, t: int | None) -> Axes:
+    """Map the weights of a cell's comparison, by default its last."""
+    quotes, weights = compiled.quotes, compiled.weights
+    rows = quotes.rows(cell)
+    rows = rows[~np.isnan(weights[rows])]
+    compared = np.unique(quotes.period[rows])
+    t = compared.max(initial=0) if t is None else t
+    title = ", ".join(filter(None, [quotes.cell_name(cell), str(quotes.periods[t])]))
+    if t not in compared:
+        raise InputError(
+            f"There are no weights for {title}. The periods that have them are: "
+            f"{name_some(quotes.periods[compared]) or 'none'}."
+        )
+    rows = rows[quotes.period[rows] == t]
+    points, block = quotes.points.take(rows), compiled.blocks[cell]
+    return weight_map(ax, points, weights[rows], block, f"Weights: {title}")
 
 
 def _beside(points: Points, like: Points) -> tuple[Floats, Floats]:
@@ -149,11 +168,19 @@ def index_map(
     )
 
 
-def index_chart(ax: Axes | None, series: dict[str, pd.DataFrame], title: str) -> Axes:
-    """Draw cells' indices with their intervals, and the classical ones dashed."""
-    ax = plotting.axes(ax)
-    for i, (label, rows) in enumerate(series.items()):
-        x, color = np.arange(len(rows)), f"C{i}"
+def index_chart(
+    ax: Axes | None, compiled: Compiled, table: pd.DataFrame, cell: int | None
+) -> Axes:
+    """Draw a cell's index or the first four, with intervals and the classical ones."""
+    ax, quotes = plotting.axes(ax), compiled.quotes
+    n_cells, x = len(quotes.cells), np.arange(len(quotes.times))
+    chosen = range(min(n_cells, 4)) if cell is None else [cell]
+    title = f"Kriged {compiled.recipe.formula.title()} index"
+    if cell is None and n_cells > len(chosen):
+        title += f": the first {len(chosen)} of {n_cells:,} cells"
+    for k, i in enumerate(chosen):
+        rows, color = table.iloc[i * len(x) + x], f"C{k}"
+        label = quotes.cell_name(i) or "kriged"
         ax.fill_between(x, rows["lower"], rows["upper"], color=color, alpha=0.15, lw=0)
         ax.plot(x, rows["index"], ".-", color=color, label=plotting.plain(label))
         ax.plot(x, rows["classical"], "--", color=color, lw=1)

@@ -1,5 +1,7 @@
 """Many cells and periods: links, awkward quotes, targets, errors and workers."""
 
+import importlib
+import multiprocessing
 import os
 import pickle
 
@@ -301,8 +303,18 @@ def test_results_pickle_plot_and_leave_the_quotes_alone(country):
         fit.plot_weights(period="2024-12")
 
 
+def start_method():
+    """Return a way to start workers that imports the package once for all of them."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return "spawn"
+    multiprocessing.set_forkserver_preload(["distributed", "pysal_ppp"])
+    importlib.import_module("multiprocessing.forkserver").ensure_running()
+    return "forkserver"
+
+
 def test_workers_and_a_dask_cluster_give_the_same_result(country):
     distributed = pytest.importorskip("distributed")
+    config = pytest.importorskip("dask.config")
 
     def run(n_jobs):
         options = {"by": CELL, "chain": True, "target": country.outlets}
@@ -312,6 +324,7 @@ def test_workers_and_a_dask_cluster_give_the_same_result(country):
     with joblib.parallel_config(backend="threading"):
         assert_frame_equal(run(2), expected, check_exact=True)
     with (
+        config.set({"distributed.worker.multiprocessing-method": start_method()}),
         distributed.LocalCluster(
             n_workers=2,
             threads_per_worker=1,

@@ -1,19 +1,16 @@
-"""What the summary of an index says about its fallbacks and its assumptions."""
+"""The summary of an index: its facts, its fallbacks and its assumptions."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from typing import Any
 
 import pandas as pd
 
-from .._core.errors import count, name_some
-from .._core.periods import Timeline
-from .._core.types import Ints
+from .._core import results
+from .._core.errors import Notes, count, name_some
+from .._core.report import Report
 from .._core.wording import option
-from ._block import Block
-from ._calendar import Calendar
-from ._formulas import WEIGHTED, Recipe
-from ._krige import extreme
-from ._series import Remark
+from ._compiled import Compiled
+from ._formulas import WEIGHTED
 from ._target import key_index
 
 SINGULAR = (
@@ -28,37 +25,66 @@ NO_TARGET = (
     "With no target, what is estimated is the mean over the territory, not over its "
     "outlets."
 )
+MAIN = ["period", "index", "std_err", "classical", "n"]
+_LINKING = {False: "fixed base", True: "chained", "december": "through December"}
 
 
-def spelt(remarks: Ints) -> list[str]:
-    """Return the words for each `Remark`."""
-    words: dict[int, str] = {
-        Remark.NONE: "",
-        Remark.BRIDGED: "linked to another period, for want of matched outlets",
-        Remark.NO_ERROR: "no standard error: a link rests on one quote",
-        Remark.EXTREME: extreme(),
-        Remark.NO_MATCH: "no index: no matched outlets link this period to the base",
-        Remark.NO_BASE: (
-            "no index: no quotes in the base period, though it has rates and joins "
-            "aggregates"
-        ),
-        Remark.NO_QUOTES: "no index: no quotes in this period",
+def report(
+    compiled: Compiled, output: pd.DataFrame, base: Hashable, group: Hashable
+) -> Report:
+    """Return the facts and the table of an index's summary."""
+    quotes, recipe, calendar = compiled.quotes, compiled.recipe, compiled.calendar
+    model, by = recipe.model, list(quotes.cells)
+    targets = len({id(block) for block in compiled.blocks if block is not None})
+    imputes = recipe.carry and calendar.chain
+    facts = {
+        "Covariance": f"{model}, fitted" if isinstance(model, str) else repr(model),
+        "Groups": group,
+        "Formula": recipe.formula,
+        "Estimator": results.form(recipe.published),
+        "Linking": _LINKING[calendar.chain],
+        "Base": f"mean of {base}" if len(calendar.bases) > 1 else base,
+        "Target": count(targets, "block") if targets else "none",
+        "Cells": len(quotes.cells),
+        "Periods": len(quotes.times),
+        "Quotes": len(quotes.cell),
+        "Imputed prices": int(output["imputed"].sum()) if imputes else None,
+        "Fallbacks": int((output["fallback"] != "").sum()),
+        "Negative weights": int((compiled.weights < 0).sum()),
     }
-    return [words[remark] for remark in remarks.tolist()]
+    table, caption = output[[*by, *MAIN]], "Indices"
+    if len(table) > 40 and len(quotes.cells) > 1:
+        table = table[table["period"] == quotes.periods[-1]]
+        caption = "Indices in the last period (`output` has them all)"
+    table = table.set_index([*by, "period"])
+    return Report("Kriged price index", facts, {caption: table})
 
 
-def about_periods(times: Timeline, ordered: bool, calendar: Calendar) -> Iterator[str]:
-    """Yield what is unusual about the periods."""
-    if not ordered:
-        yield "The periods have no order in time, and are listed by name."
-    elif calendar.chain is True and not times.even:
-        yield (
+def annotate(
+    notes: Notes,
+    compiled: Compiled,
+    output: pd.DataFrame,
+    singular: bool,
+    target_weight: Any,
+) -> None:
+    """Write the remarks on a compiled index, and its one warning about the rows."""
+    quotes, calendar = compiled.quotes, compiled.calendar
+    if not quotes.ordered:
+        notes.add("The periods have no order in time, and are listed by name.")
+    elif calendar.chain is True and not quotes.times.even:
+        notes.add(
             "The periods are not evenly spaced, so some links span a longer time: "
             "`reference` gives each one's start."
         )
+    if singular:
+        notes.add(SINGULAR)
+    if trouble := _trouble(output, list(quotes.cells)):
+        notes.warn(trouble)
+    for remark in _assumptions(compiled, target_weight):
+        notes.add(remark)
 
 
-def trouble(output: pd.DataFrame, by: list[Hashable]) -> str:
+def _trouble(output: pd.DataFrame, by: list[Hashable]) -> str:
     """Return the run's one warning about its rows, or nothing."""
     openings = {
         "fallback": "fell back to the classical formula",
@@ -82,13 +108,9 @@ def trouble(output: pd.DataFrame, by: list[Hashable]) -> str:
     return " ".join(sentences)
 
 
-def assumptions(
-    recipe: Recipe,
-    calendar: Calendar,
-    blocks: Sequence[Block | None],
-    target_weight: Any,
-) -> Iterator[str]:
+def _assumptions(compiled: Compiled, target_weight: Any) -> Iterator[str]:
     """Yield what is estimated, and what the standard errors assume."""
+    recipe, calendar, blocks = compiled.recipe, compiled.calendar, compiled.blocks
     if blocks[0] is None:
         yield (
             f"{NO_TARGET} For the mean over outlets, pass them all as target, or "
