@@ -2,7 +2,8 @@
 
 Run as ``python -m benchmarks.kriging_fuel [DRAWS [METHOD ...]]``, where a method is
 ``selected``, ``brands``, ``target`` or ``none``. A gain is the fall in the RMSE of
-monthly inflation, and its standard error is a jackknife's over the provinces.
+monthly inflation. Its two standard errors are by the jackknife: over the draws, for
+these provinces, and over the provinces, for others like them.
 """
 
 import sys
@@ -16,7 +17,7 @@ import pysal_ppp as pp
 
 from ._measure import external
 
-SAMPLE, CLUSTER, DRAWS, FEWEST = 40, 25, 5, 100
+SAMPLE, CLUSTER, DRAWS, FEWEST, SEED = 40, 25, 40, 100, 1000
 CANARIES = "Palmas|Tenerife"
 
 
@@ -57,14 +58,19 @@ def monthly(frame: pd.DataFrame) -> pd.DataFrame:
     return 100 * logs.diff(axis=1).iloc[:, 1:]
 
 
-def gains(ours: pd.Series, jevons: pd.Series) -> str:
-    """Compare mean squared errors by province, with and without the Canaries."""
-    texts = [f"RMSE {np.sqrt(ours.mean()):.3f} against {np.sqrt(jevons.mean()):.3f}"]
-    for name, kept in [("all", ours.index), ("no Canaries", _mainland(ours.index))]:
-        a, b = ours[kept], jevons[kept]
-        left_out = np.sqrt((a.sum() - a) / (b.sum() - b))
-        std_err = np.sqrt((len(a) - 1) * left_out.var(ddof=0))
-        texts.append(f"{name} {1 - np.sqrt(a.sum() / b.sum()):.1%} ({std_err:.1%})")
+def gains(squares: pd.DataFrame) -> str:
+    """Compare ``ours`` and ``jevons``, mean squared errors by province and draw."""
+    rmse, areas = np.sqrt(squares.mean()), squares.index.unique("area")
+    texts = [f"RMSE {rmse['ours']:.3f} against {rmse['jevons']:.3f}"]
+    for name, kept in [("all", areas), ("no Canaries", _mainland(areas))]:
+        part = squares.loc[kept]
+        total, errors = part.sum(), []
+        for level in ("draw", "area"):
+            rest = total - part.groupby(level).sum()
+            left_out = np.sqrt(rest["ours"] / rest["jevons"])
+            errors.append(f"{np.sqrt((len(rest) - 1) * left_out.var(ddof=0)):.1%}")
+        gain = 1 - np.sqrt(total["ours"] / total["jevons"])
+        texts.append(f"{name} {gain:.1%} ({', '.join(errors)})")
     return "; ".join(texts)
 
 
@@ -76,7 +82,7 @@ def _mainland(areas: pd.Index) -> pd.Index:
 def kriged(frame: gpd.GeoDataFrame, near: int, draws: int, method: str) -> str:
     """Score a chained index on repeated samples of each province."""
     fit = pp.KrigedIndex(
-        draw(frame, near, draws, seed=0),
+        draw(frame, near, draws, seed=SEED),
         by=["area", "draw"],
         chain=True,
         target=None if method == "none" else frame,
@@ -89,7 +95,10 @@ def kriged(frame: gpd.GeoDataFrame, near: int, draws: int, method: str) -> str:
     rows = pd.MultiIndex.from_frame(out[["area", "period"]])
     change = truth.stack()[rows].to_numpy()
     level = np.exp(truth.cumsum(axis=1) / 100).stack()[rows].to_numpy()
-    errors = 100 * np.log1p(out["rate"]) - change, out["plain"] - change
+    errors = {
+        "ours": 100 * np.log1p(out["rate"]) - change,
+        "jevons": out["plain"] - change,
+    }
     covered = {
         "index": (out["lower"] <= level) & (level <= out["upper"]),
         "rate": (out["rate"] - np.expm1(change / 100)).abs()
@@ -98,8 +107,8 @@ def kriged(frame: gpd.GeoDataFrame, near: int, draws: int, method: str) -> str:
     }
     shares = pd.DataFrame(covered).groupby(out["area"]).mean()
     covers = [f"{k} {v.mean():.1%} ({v.sem():.1%})" for k, v in shares.items()]
-    squares = (error.pow(2).groupby(out["area"]).mean() for error in errors)
-    return f"{gains(*squares)}; covers: {', '.join(covers)}"
+    squares = pd.DataFrame(errors).pow(2).groupby([out["area"], out["draw"]]).mean()
+    return f"{gains(squares)}; covers: {', '.join(covers)}"
 
 
 def selected(frame: gpd.GeoDataFrame, draws: int) -> str:
@@ -108,10 +117,11 @@ def selected(frame: gpd.GeoDataFrame, draws: int) -> str:
     random = changes.var().mean(axis=1) * (1 / SAMPLE - 1 / changes.size())
     samples = [
         pp.select_outlets(frame, SAMPLE, by="area", group="brand", seed=seed)
-        for seed in range(draws)
+        for seed in range(SEED, SEED + draws)
     ]
     errors = [monthly(s).groupby("area").mean() - changes.mean() for s in samples]
-    ours = pd.concat(errors).pow(2).mean(axis=1).groupby("area").mean()
+    ours = pd.concat(dict(enumerate(errors)), names=["draw"]).pow(2).mean(axis=1)
+    squares = ours.swaplevel().to_frame("ours").join(random.rename("jevons"))
     drawn = pd.concat(samples).groupby("outlet")
     p = SAMPLE / frame["area"].map(changes.size()).set_axis(frame["outlet"])
     assert np.allclose(drawn["probability"].first(), p[drawn.size().index])
@@ -119,7 +129,7 @@ def selected(frame: gpd.GeoDataFrame, draws: int) -> str:
         draws * p * (1 - p)
     )
     fit = f"mean square z of {len(z):,} frequencies {z.pow(2).mean():.3f}"
-    return f"{gains(ours, random)}; {fit}"
+    return f"{gains(squares)}; {fit}"
 
 
 def main() -> None:
@@ -130,7 +140,7 @@ def main() -> None:
     for method in sys.argv[2:] or ("selected", "brands", "target", "none"):
         for product, frame in frames.items():
             if method == "selected":
-                print(f"selected, {product}: {selected(frame, 4 * draws)}")
+                print(f"selected, {product}: {selected(frame, 2 * draws)}")
                 continue
             for design, near in {"random": 0, "clustered": CLUSTER}.items():
                 score = kriged(frame, near, draws, method)

@@ -19,6 +19,7 @@ import pysal_ppp as pp
 from ._measure import isolated
 
 AREAS, ITEMS, OUTLETS = 10, 60, 40
+ROUNDS = 3
 
 
 def many_cells(quotes: gpd.GeoDataFrame, **options: object) -> float:
@@ -40,6 +41,32 @@ def gstat_loop(quotes: gpd.GeoDataFrame) -> float:
         table.to_csv(path, index=False)
         script = Path(__file__).with_name("kriging_gstat.R")
         return float(subprocess.check_output(["Rscript", script, path]))
+
+
+def against_gstat() -> None:
+    """Print median ratios, from rounds in which all the contenders take a turn."""
+    shared, apart = (
+        pp.datasets.simulate_quotes(
+            OUTLETS, 2, n_areas=a, n_items=i, n_frame=n, n_brands=6
+        )
+        for a, i, n in [(AREAS, ITEMS, 400), (AREAS * ITEMS, 1, 100)]
+    )
+    many_cells(shared.quotes[: 2 * OUTLETS])  # the first call loads libraries
+    for name, data in {"shared outlets": shared, "outlets of their own": apart}.items():
+        quotes, rounds = data.quotes, []
+        for _ in range(ROUNDS):
+            ours, theirs = many_cells(quotes), gstat_loop(quotes)
+            grouped = many_cells(quotes, group="brand")
+            framed, both = (
+                many_cells(quotes, target=data.outlets, group=group)
+                for group in (None, "brand")
+            )
+            rounds.append([ours, theirs / ours, grouped / ours, both / framed])
+        ours, gain, grouped, both = np.median(rounds, axis=0)
+        print(
+            f"{AREAS * ITEMS} cells, {name}: {ours:.2f} s; gstat {gain:.1f} times; "
+            f"with groups {grouped:.1f} times, or {both:.1f} with a frame as target"
+        )
 
 
 def national(n_quotes: int, outlets: int = 160, months: int = 13) -> tuple[int, float]:
@@ -95,21 +122,7 @@ def main() -> None:
     """Print the measurements."""
     parts = sys.argv[1:] or ["cells", "large", "memory"]
     if "cells" in parts:
-        data = pp.datasets.simulate_quotes(
-            OUTLETS, 2, n_areas=AREAS, n_items=ITEMS, n_brands=6
-        )
-        many_cells(data.quotes[: 2 * OUTLETS])  # the first call loads libraries
-        ours, theirs = many_cells(data.quotes), gstat_loop(data.quotes)
-        print(f"{AREAS * ITEMS} cells: {ours:.2f} s; gstat {theirs / ours:.1f} times")
-        grouped = many_cells(data.quotes, group="brand")
-        print(f"with groups: {grouped:.2f} s, {grouped / ours:.1f} times")
-        plain, grouped = (
-            many_cells(data.quotes, target=data.outlets, group=group)
-            for group in (None, "brand")
-        )
-        print(
-            f"to frames of 400: {plain:.2f} s; with groups {grouped / plain:.1f} times"
-        )
+        against_gstat()
     if "large" in parts:
         took, peak = isolated(one_cell, 10_000)
         print(f"one cell of 10,000 outlets: {took:.1f} s, {peak:.2f} GB")
