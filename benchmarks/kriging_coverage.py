@@ -65,8 +65,8 @@ def design(
 
 
 def chain(world: dict[str, Any]) -> dict[str, float]:
-    """Score the last month of 1,200 chains, and all their monthly rates."""
-    data = pp.datasets.simulate_quotes(n_areas=200, n_items=6, n_frame=200, **world)
+    """Score the last month of 3,000 chains, and all their monthly rates."""
+    data = pp.datasets.simulate_quotes(n_areas=500, n_items=6, n_frame=200, **world)
     fit = pp.KrigedIndex(data.quotes, by=CELL, target=data.outlets, chain=True)
     out, truth = fit.output.join(fit.confint()), data.truth["index"]
     errors = (out["rate"] - truth.pct_change()).abs() / out["rate_std_err"]

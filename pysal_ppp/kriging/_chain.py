@@ -175,11 +175,16 @@ def recalibrated(
     return variance * ratio, np.sqrt(ratio)
 
 
-def degrees_of_freedom(chained: Chained, path: Floats, df: Floats) -> Floats:
+def degrees_of_freedom(
+    chained: Chained, path: Floats, df: Floats, doubts: Floats
+) -> Floats:
     """Return the degrees of freedom of each period's variance, given the links'.
 
     Links share their outlets, so their degrees of freedom average and do not add.
+    The log of a variance on v degrees of freedom has a variance of about 2 / v, and
+    the ``doubts`` about the covariance's shape add to that (Satterthwaite's rule).
     """
     variances = path**2 * np.einsum("ij,ij->i", chained.influence, chained.influence)
-    inverse, result = variances @ (1 / df), np.full(len(df), np.inf)
-    return np.divide(variances.sum(axis=1), inverse, out=result, where=inverse > 0)
+    total, result = variances.sum(axis=1), np.full(len(df), np.inf)
+    inverse = variances @ (1 / df) + total * doubts / 2
+    return np.divide(total, inverse, out=result, where=inverse > 0)

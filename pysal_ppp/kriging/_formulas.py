@@ -98,7 +98,8 @@ class Link:
     or in one row for the classical formula. Its sum of squares is the variance, and
     its product with another link's is their covariance. ``scatter`` is the variance
     of the quotes, and ``ahead`` and ``evidence`` are as in `Kriging`. ``effects`` has,
-    for each of the sample's ``spans``, the kriged error variance over the classical.
+    for each of the sample's ``spans``, the kriged error variance over the classical,
+    and ``doubts`` the variance of its log among the covariances that may hold.
     """
 
     value: float
@@ -112,6 +113,7 @@ class Link:
     ahead: Floats | float = 0.0
     evidence: Evidence | None = None
     effects: tuple[float, ...] = ()
+    doubts: tuple[float, ...] = ()
 
 
 def compare_plainly(
@@ -166,8 +168,9 @@ def compare(
     if not (usual := sample.unshared(classic) + extra):
         return link
     spreads = [span.var(ddof=1) for span in sample.spans]
-    effects = (np.divide(longer, spreads) + extra) / usual
-    return replace(link, effects=tuple(effects))
+    variances, doubts = zip(*longer, strict=True)
+    effects = (np.divide(variances, spreads) + extra) / usual
+    return replace(link, effects=tuple(effects), doubts=doubts)
 
 
 def level(prices: Floats, sample: Sample, recipe: Recipe) -> tuple[Link, Link]:

@@ -82,7 +82,7 @@ class Kriging:
     distances: Floats | None = None
     ahead: Floats | float = 0.0
     evidence: Evidence | None = None
-    spans: tuple[Mixture, ...] = ()
+    spans: tuple[Evidence, ...] = ()
 
     def error(self, weights: Floats, plug_in: bool = False) -> tuple[float, float]:
         """Return the spatial and the nugget part of a weighted mean's error variance.
@@ -105,13 +105,13 @@ class Kriging:
                 spatial += block.variance(model) - 2 * float(weights @ cross)
         return max(spatial, 0.0), model.nugget * apart
 
-    def errors(self, weights: Floats) -> tuple[float, float, list[float]]:
-        """Return `error`, and then the error variance for each of the ``spans``."""
+    def errors(self, weights: Floats) -> tuple[float, float, list[tuple[float, float]]]:
+        """Return `error`, and then `Evidence.error` for each of the ``spans``."""
         model, apart = self.averaged, self.sample.unshared(weights)
         if not (self.spans and apart and isinstance(model, Mixture)):
             return *self.error(weights), []
         moments = self._moments(model, weights)
-        spans = [max(m.total(moments), 0) + m.nugget * apart for m in self.spans]
+        spans = [evidence.error(moments, apart) for evidence in self.spans]
         return max(model.total(moments), 0), model.nugget * apart, spans
 
     def _moments(self, model: Mixture, weights: Floats) -> Floats:
@@ -236,7 +236,7 @@ class _Fitted:
     averaged: Model | None
     df: float = np.inf
     evidence: Evidence | None = None
-    spans: tuple[Mixture, ...] = ()
+    spans: tuple[Evidence, ...] = ()
 
 
 def _fit(
@@ -258,7 +258,7 @@ def _fit(
         return None
     own, *longer = found
     pooled = own.pooled(past)
-    spans = tuple(evidence.given(pooled).averaged() for evidence in longer)
+    spans = tuple(evidence.given(pooled) for evidence in longer)
     return _Fitted(pooled.typical(), own.averaged(), len(points) - 1.0, pooled, spans)
 
 

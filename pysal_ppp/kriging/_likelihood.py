@@ -120,6 +120,14 @@ class Candidates:
         within = np.append(both, group.sum())
         return Mixture(self.model, np.append(space, 0), ranges, nugget, within)
 
+    def totals(self, moments: Floats) -> Floats:
+        """Return each one's weighted sum of correlations, from `Mixture.moments`."""
+        if self.splits is None:
+            return moments[0]
+        (near, within), anywhere = moments[:, :-1, None], moments[1, -1]
+        space, group, both = self.splits.T
+        return np.ravel(near * space + anywhere * group + within * both)
+
     def typical(self, log_likelihood: Floats, total: Floats) -> Covariance | Mixture:
         """Return the model at the average parameters, which has one range."""
         last = 1 if self.splits is None else len(self.splits)
@@ -176,6 +184,19 @@ class Evidence:
     def averaged(self) -> Mixture:
         """Return the function that gives the errors."""
         return self.grid.average(*self._tempered())
+
+    def error(self, moments: Floats, apart: float) -> tuple[float, float]:
+        """Return a weighted mean's expected error variance, and its log's variance.
+
+        ``apart`` is the error variance for independent unit variances.
+        """
+        log_likelihood, total = self._tempered()
+        chance = np.exp(log_likelihood - log_likelihood.max()).ravel()
+        chance /= chance.sum()
+        spatial = np.maximum(self.grid.totals(moments), 0)[:, None]
+        variances = (total * (_SHARES * spatial + (1 - _SHARES) * apart)).ravel()
+        logs = np.log(variances)
+        return float(chance @ variances), float(chance @ (logs - chance @ logs) ** 2)
 
     def _tempered(self) -> tuple[Floats, Floats]:
         return self.log_likelihood / self.count**0.5, np.exp(self.log_total)

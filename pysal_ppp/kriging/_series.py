@@ -206,7 +206,7 @@ def _compile(
         log_classical=plain_logs,
         variance=variance + blank,
         classical_variance=classical_variance + blank,
-        df=degrees_of_freedom(kriged, path, df) + blank,
+        df=degrees_of_freedom(kriged, path, df, spans.doubts) + blank,
         n=n,
         imputed=(route.source != quote).sum(axis=1),
         reference=reference,

@@ -17,6 +17,8 @@ class Spans:
         effect. It is the last one found where a period's prices vary too little for its
         own. It is NaN in a thin period, and where the span is not several links
         forwards.
+    doubts : array
+        For the span from the base, each period's `Link` doubt, or 0 if it has none.
     fitted : bool
         Whether any was found.
     """
@@ -25,6 +27,7 @@ class Spans:
         self, start: Ints, year_before: Ints, reached: Bools, n_outlets: int
     ) -> None:
         self.effects, self.fitted = np.full((2, len(reached)), np.nan), False
+        self.doubts = np.zeros(len(reached))
         self._start, self._year_before, self._reached = start, year_before, reached
         self._lead = np.zeros((len(reached), n_outlets))
         self._latest = np.full(2, np.nan)
@@ -61,5 +64,7 @@ class Spans:
         self._lead[t, absent] += link.ahead
         if link.effects:
             self._latest[self._varied], self.fitted = link.effects, True
+            if self._varied[0] == 0:
+                self.doubts[t] = link.doubts[0]
         if len(outlets) >= FEWEST:  # a thin period's error is mostly its own
             self.effects[self._open, t] = self._latest[self._open]

@@ -56,6 +56,20 @@ def test_the_likelihood_with_groups_equals_the_dense_formula(field):
     assert_allclose(heights, heights[0])
 
 
+@pytest.mark.parametrize("grouped", [False, True])
+def test_the_error_over_the_grid_is_that_of_the_averaged_covariance(field, grouped):
+    z, xy = field[0][:20], field[1][:20]
+    same = np.arange(20)[:, None] % 3 == np.arange(20) % 3 if grouped else None
+    distances, contrast = cdist(xy, xy), np.linspace(-1, 1, 20)
+    [evidence] = weigh(z[None], distances, same, "exponential", 0)
+    model = evidence.averaged()
+    c = model(distances, same) + model.nugget * np.eye(20)
+    pairs = np.outer(contrast, contrast)
+    moments = model.moments(model.shapes(distances), same, pairs)
+    variance, _ = evidence.error(moments, contrast @ contrast)
+    assert variance == pytest.approx(contrast @ c @ contrast)
+
+
 def test_brands_lower_the_error_of_a_random_sample():
     world = {"n_areas": 15, "n_items": 6, "n_frame": 150, "clustered": 0}
     data = pp.datasets.simulate_quotes(

@@ -160,6 +160,20 @@ def test_a_chains_interval_has_the_degrees_of_freedom_of_its_outlets(as_quotes):
         assert half == pytest.approx(quantile * last["std_err"] / last["index"])
 
 
+def test_doubt_about_the_covariance_widens_a_clustered_chains_interval():
+    def quantiles(clustered):
+        data = pp.datasets.simulate_quotes(
+            40, 4, n_areas=6, n_frame=200, clustered=clustered
+        )
+        fit = pp.KrigedIndex(data.quotes, by="area", chain=True, target=data.outlets)
+        last = fit.to_frame()
+        return np.log(last["upper"] / last["index"]) * last["index"] / last["std_err"]
+
+    spread, clustered = quantiles(0), quantiles(0.9)
+    assert_allclose(spread, stats.t.ppf(0.975, 39), rtol=0.01)
+    assert clustered.min() > spread.max()
+
+
 def test_later_months_revise_nothing(as_quotes):
     prices = panel()
     prices[1, 1:] = prices[4, 3:] = np.nan
