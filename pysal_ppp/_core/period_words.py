@@ -44,6 +44,8 @@ _PADDING = re.compile(
     r"|(?<=\d)(?:st|nd|rd|th|er|eme|\.?[o°]|e(?= ))(?![a-z])| (?:del?|of)(?= )"
 )
 _WORDS = [
+    (r"^(\d{4})\W*(i{1,3}|iv)\.?$", r"\1 q \2"),  # Roman numerals alone are quarters.
+    (r"^(i{1,3}|iv)\W+(\d{4})$", r"q \1 \2"),
     (r"(?<![a-z])(?:quarter|qtr|quartal|vierteljahr|vj|trimestre|trim|tri)", "q"),
     (r"(?<![a-z])(?:half|halbjahr|hj|semestre|semester)", "h"),
     *((rf"(?<![a-z])(?:{w})(?![a-z])", str(n)) for n, w in enumerate(_ORDINALS, 1)),

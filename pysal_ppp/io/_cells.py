@@ -24,10 +24,13 @@ MISSING = frozenset(
 MARKS = {".": "point", ",": "comma"}
 #: Eurostat's flags, in their alphabetical order, which tells them from "usd".
 _LETTERS = r"(?!(?:bn|mn|cm)$)(?=[a-z])b?c?d?e?f?i?m?n?p?r?s?u?z?"
-_SIGNS = r"\*{1,3}|[†‡ᵖʳᵉ]|[(\[](?:[A-Za-z]{1,2}|\*)[)\]]"
+_SIGNS = (
+    r"\*{1,3}|[†‡ᵖʳᵉ]|[(\[](?:[A-Za-z]{1,2}|\*|[a-z](?:, ?[a-z])+|[Nn]ote \d+)[)\]]"
+)
 _FLAG = re.compile(
-    rf"(?<=[\d)])(?: +{_LETTERS}(?:[@|][CNP])?| [PRE]| ?(?:{_SIGNS})| \(?\d\))$"
-    r"|(?:(?<=[.,]\d)|(?<=[.,]\d\d)|(?<=[.,]\d{3}))[prePRE]$"
+    rf"(?<=[\d)])(?: +{_LETTERS}(?:[@|][CNP])?| [A-FPR]| ?(?:{_SIGNS})| \(?\d\))$"
+    r"|(?:(?<=[.,]\d)|(?<=[.,]\d\d)|(?<=[.,]\d{3}))[prePRE¹²³⁴-⁹]$"
+    r"|^[(\[][A-Za-z][)\]] ?(?=-?\d)"
 )
 _FLAGGED_GAP = re.compile(
     r"(?::|\.\.) ?[a-z]{0,4}[@|]?[A-Za-z]|[(\[][A-Za-z]{1,2}[)\]]"
@@ -91,7 +94,7 @@ def spelt_like(text: str, labels: list[str]) -> list[str]:
 
 def is_flagged(cell: Cell) -> bool:
     """Tell whether a number or a gap has a flag, as in "103.2 p" or ": c"."""
-    if not isinstance(cell, str) or cell[-1:].isdigit():
+    if not isinstance(cell, str) or (cell[:1] + cell[-1:]).isdecimal():
         return False
     return is_flagged_gap(cell) or bool(_FLAG.search(cell) and readings(cell))
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -16,8 +15,6 @@ from ._cells import MARKS, Cell, clean, label, readings
 #: Numbers that need no grammar: whole, or with a mark that cannot group thousands.
 _PLAIN = re.compile(r"-?\d+(?:(?:(\.)|(,))(?:\d\d?|\d{4,}))?", re.ASCII)
 _TIDY = re.compile(r"[\w-](?:[ -~]*[!-~])?", re.ASCII)
-#: What no list of tidy texts has, if each follows a line break.
-_UNTIDY = re.compile(r"[^ -~](?:(?<!\n)|(?<= \n)|(?![\w-]))", re.ASCII)
 
 
 def cleaned(
@@ -32,16 +29,11 @@ def cleaned(
     except TypeError:  # Lists, as a Parquet file may hold.
         codes, distinct = np.arange(len(values)), values
     cells = np.concatenate([[""], np.asarray(distinct.astype(object))], dtype=object)
-    with suppress(TypeError):
-        text = "\n".join(cells)
-        if text.count("\n") == len(distinct) and not _UNTIDY.search(f"{text}\n0"):
-            return codes + 1, cells
-    cells[1:] = [
-        v
-        if type(v) is str and _TIDY.fullmatch(v)
-        else clean(repair(v) if repair else v)
-        for v in cells[1:]
-    ]
+    tidy = _TIDY.fullmatch
+    untidy = [i for i, v in enumerate(cells) if i and not (type(v) is str and tidy(v))]
+    if not untidy:
+        return codes + 1, cells
+    cells[untidy] = [clean(repair(v) if repair else v) for v in cells[untidy]]
     merged, cells = pd.factorize(cells)
     return merged[codes + 1], cells
 
@@ -112,3 +104,14 @@ class Column:
     def first(self, cell: Cell) -> int:
         """Return the position of the first row that holds a cell."""
         return int((self.codes == self.cells.index(cell)).argmax())
+
+
+def stands_once(labels: pd.Series) -> bool:
+    """Tell whether each label stands only on the first of its rows."""
+    return labels.iloc[0] != "" and not (labels == labels.shift())[labels != ""].any()
+
+
+def filled_down(labels: pd.Series) -> pd.Series:
+    """Give each empty cell the label above it, as merged cells mean."""
+    above = np.where(labels != "", np.arange(len(labels)), 0)
+    return labels.iloc[np.maximum.accumulate(above)].set_axis(labels.index)

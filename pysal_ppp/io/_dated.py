@@ -1,19 +1,16 @@
-"""A sheet's periods: in its header, in one column, or as years beside months."""
+"""Which of a sheet's names and labels are periods, and which average others."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
 from .._core.errors import count, name_some
 from .._core.period_parser import is_period, parse, respell
-from .._core.period_words import full_year, meanings, plain
+from .._core.period_words import meanings, plain
 from .._core.wording import option
 from ._cells import key
-from ._column import Column
 from ._sheet import Sheet
 
 YEAR = ("year", "yr", "jahr", "année", "annee", "año", "anno", "ano")
@@ -21,7 +18,8 @@ YEAR = ("year", "yr", "jahr", "année", "annee", "año", "anno", "ano")
 PARTS = {
     name: letter
     for letter, names in [
-        ("", "month months monat mois mes mês mese period"),
+        ("M", "month months monat mois mes mês mese"),
+        ("", "period"),
         ("Q", "quarter qtr quartal trimestre"),
         ("H", "half semester semestre halbjahr"),
         ("W", "week woche semaine semana settimana"),
@@ -29,10 +27,12 @@ PARTS = {
     for name in names.split()
 }
 DATED = (
-    *(name for name, letter in PARTS.items() if letter in "Q"),
+    *(name for name, letter in PARTS.items() if letter in ("M", "", "Q")),
     *("date", "time", "time_period", "ref_date", "datum", "fecha", "zeit"),
     *("periodo", "período", "période", "perioden"),
 )
+_NUMERALS = "I II III IV V VI VII VIII IX X XI XII"
+_ROMAN = {text: n for n, text in enumerate(_NUMERALS.split(), 1)}
 #: What stands for the whole year among its months: the BLS's codes, and words.
 _AVERAGE = re.compile(
     r"0|m?13|s03|q05|an?01|total|year|jahr|annee|ann?o"
@@ -61,8 +61,8 @@ def dated_columns(names: list[str]) -> list[str]:
 def year_part(year: str, part: str) -> str | None:
     """Return a year and its month or quarter as one label, or None if they are not."""
     names = (part, re.sub(r"^\d+\W+", "", part))  # As in "01 - January".
-    for name in names if _frequency(year) == 1 else ():
-        if _frequency(text := f"{meanings(year)[''].year} {name}") > 1:
+    for name in names if frequency(year) == 1 else ():
+        if frequency(text := f"{meanings(year)[''].year} {name}") > 1:
             return text
     return None
 
@@ -72,121 +72,18 @@ def is_part(text: str) -> bool:
     return not re.match(r"[-\d.,]*$|.*\d{4}", text) and bool(year_part("2000", text))
 
 
-def filled_down(labels: pd.Series) -> pd.Series:
-    """Give each empty cell the label above it, as merged cells mean."""
-    above = np.where(labels != "", np.arange(len(labels)), 0)
-    return labels.iloc[np.maximum.accumulate(above)].set_axis(labels.index)
+def lettered(parts: list[str], name: str = "") -> list[str]:
+    """Spell a year's numbered parts as M01 or Q1, or as P1 if they could be either."""
+    numbers = {t: int(t) if t.isdecimal() else _ROMAN.get(t, 0) for t in parts}
+    letter = PARTS.get(key(name))
+    if not letter:
+        roman = "Q" if _ROMAN.keys() & numbers else "P"
+        letter = "M" if max(numbers.values(), default=0) > 4 else roman
+    width = 2 if letter in "MW" else 1
+    return [f"{letter}{numbers[t]:0{width}}" if numbers[t] else t for t in parts]
 
 
-def with_one_period(sheet: Sheet, named: list[str], stack: bool = False) -> Sheet:
-    """Join years and their parts as ``period``, unless an option names one of them.
-
-    ``stack`` asks for a long table even if that adds no periods to the header's.
-    """
-    taken = {key(name) for name in named} - {"period"}
-    if taken & {*YEAR, *PARTS, "time"} or any(
-        is_part(name) or is_period(name) or _is_average(name) for name in taken
-    ):
-        return sheet
-    sheet = _stacked(_with_years(sheet), stack)
-    years = sheet.named(YEAR) or sheet.named(("time", "zeit"))
-    parts = sheet.named(PARTS) or [
-        c
-        for c in (sheet.columns if years else ())
-        if is_part(first := sheet.column(c).labels[0])
-        and all(is_part(t) or _is_average(t) for t in sheet.column(c).labels)
-        and len(first) > 2  # T1 or S2 may be a shop.
-    ]
-    letter = min((PARTS.get(key(c), "") for c in parts), key="_QHW".find, default="")
-    parts = [c for c in parts if PARTS.get(key(c), "") == letter]
-    if len(years) != 1 or len(parts) != 1 or set(sheet.named(["period"])) - set(parts):
-        return sheet
-    if taken & {key(years[0]), key(parts[0])}:
-        return sheet
-    return _joined(sheet, years[0], parts[0], letter)
-
-
-def _joined(sheet: Sheet, years: str, parts: str, letter: str) -> Sheet:
-    year, part = sheet.column(years), sheet.column(parts)
-    if "" in year.labels:  # A year may stand only beside its first month.
-        year = Column(filled_down(sheet.labels(years)))
-    whole = [str(full_year(t)) if re.fullmatch(r"\d\d", t) else t for t in year.labels]
-    numbers = [bool(re.fullmatch(r"\d+|[IV]+", text)) for text in part.labels]
-    names = [
-        f"{letter}{text:0>2}" if letter == "W" else f"{letter} {text}".strip()
-        for text in part.labels
-    ]
-    names = [n if k else t for n, k, t in zip(names, numbers, part.labels, strict=True)]
-    known = [bool(year_part("2000", name)) for name in names]
-    averages = [not k and _is_average(t) for k, t in zip(known, names, strict=True)]
-    # Periods 1 to 4 may be months or quarters.
-    if (key(parts) == "period" and all(numbers)) or not all(map(is_period, whole)):
-        return sheet
-    # Months in another language still tell the rows of a year apart.
-    foreign = len(whole) > 1 and not any(known) and all(map(str.isalpha, names))
-    foreign = foreign and key(parts) != "period"
-    if not (any(known) or all(averages) or foreign):
-        return sheet
-    codes, pairs = pd.factorize(year.codes * len(names) + part.codes)
-    pairs = list(zip(*np.divmod(pairs, len(names)), strict=True))
-    texts = [
-        year_part(whole[i], names[j]) or whole[i] + f" {names[j]}" * (not averages[j])
-        for i, j in pairs
-    ]
-    for text, (_, j) in zip(texts, pairs, strict=True):
-        if not (_frequency(text) or foreign or known[j]):
-            remedy = sheet.adding("drop", [part.cells[j]])
-            problem = ", which is not a month or quarter like the others. Correct it"
-            problem += f", or leave its rows out with {remedy}."
-            raise sheet.error(
-                sheet.row_of(parts, part.cells[j]), parts, problem, remedy
-            )
-    periods = pd.Series(np.array(texts, object)[codes], sheet.cells.index, object)
-    cells = sheet.cells.drop(columns=parts).rename(columns={years: "period"})
-    frequencies = np.array([_frequency(text) or 99 for text in texts])
-    coarse = (frequencies < frequencies[frequencies < 99].max(initial=0))[codes]
-    _note_averages(sheet, sheet.labels(parts)[coarse], "row")
-    return replace(sheet, cells=cells.assign(period=periods)).rows(~coarse)
-
-
-def _with_years(sheet: Sheet) -> Sheet:
-    """Add the year to the first column's "Feb", under "2024 Jan"."""
-    labels = [t for name in sheet.columns[:1] for t in sheet.column(name).labels[:13]]
-    if not (labels and is_period(labels[0]) and any(map(is_part, labels))):
-        return sheet
-    texts = sheet.labels(sheet.columns[0])
-    years = filled_down(texts.str.extract(r"(\d{4}|$)")[0])
-    joined = [year_part(year, t) or t for year, t in zip(years, texts, strict=True)]
-    times = [meanings(text).get("") for text in joined]
-    rising = {a < b for a, b in pairwise(times) if a and b and a[:2] == b[:2]}
-    if len(rising) > 1:  # A January that has not been given its new year.
-        return sheet
-    return replace(sheet, cells=sheet.cells.assign(**{str(texts.name): joined}))
-
-
-def _stacked(sheet: Sheet, always: bool) -> Sheet:
-    """Stack months that run across beside a column of years, or the reverse."""
-    years, parts = sheet.named(YEAR), sheet.named(PARTS)
-    if len(years + parts) != 1 or sheet.named(["value"]):
-        return sheet
-    if years:
-        across = _parts_of_a_year(sheet.columns)
-    else:
-        monthly = any(map(is_part, sheet.column(parts[0]).labels))
-        across = [c for c in sheet.columns if monthly and _frequency(c) == 1]
-    rest = [c for c in sheet.columns if c not in across]
-    varying = [c for c in rest if across and len(sheet.column(c).cells) > 1]
-    if not across or not (always or set(varying) > {*years, *parts}):
-        return sheet
-    values = sheet.numbers(finest(sheet, across))
-    rows = np.repeat(np.arange(len(values)), values.shape[1])
-    cells = sheet.cells[rest].iloc[rows].assign(value=values.to_numpy().ravel())
-    cells["month" if years else "year"] = np.tile(values.columns, len(values))
-    shapes = None if sheet.geometry is None else sheet.geometry.iloc[rows]
-    return replace(sheet, cells=cells, geometry=shapes, unselected=None)
-
-
-def _parts_of_a_year(names: list[str]) -> list[str]:
+def parts_of_a_year(names: list[str]) -> list[str]:
     """Return the names that are a run of months or quarters, or their averages."""
     found = {
         n: meanings(t)[""] for n in names if is_part(n) if (t := year_part("2000", n))
@@ -195,7 +92,7 @@ def _parts_of_a_year(names: list[str]) -> list[str]:
     run = [stretch.part for stretch in found.values() if stretch.per_year == most]
     if len(run) < 2 or any((b - a) % most != 1 for a, b in pairwise(run)):
         return []  # AGO and MAR are Angola and Morocco.
-    averages = {n for n in names if n and _is_average(n) and key(n) not in YEAR}
+    averages = {n for n in names if n and is_average(n) and key(n) not in YEAR}
     return [name for name in names if name in found or name in averages]
 
 
@@ -207,17 +104,17 @@ def without_averages(sheet: Sheet, column: str) -> Sheet:
         return sheet
     labels = sheet.labels(column)
     coarse = labels.isin(averages).to_numpy()
-    _note_averages(sheet, labels[coarse], "row")
+    note_averages(sheet, labels[coarse], "row")
     return sheet.rows(~coarse)
 
 
 def finest(sheet: Sheet, columns: list[str]) -> list[str]:
     """Leave out the columns of years or quarters that stand beside their months."""
-    texts = {f"2000 {c}": c for c in _parts_of_a_year(columns)} or {
-        c: c for c in columns
-    }
-    coarse = [texts[text] for text in _coarser(list(texts))]
-    _note_averages(sheet, pd.Series(coarse, dtype=object), "column")
+    if bare := parts_of_a_year(columns):
+        coarse = [text[5:] for text in _coarser([f"2000 {name}" for name in bare])]
+    else:
+        coarse = _coarser(columns)
+    note_averages(sheet, pd.Series(coarse, dtype=object), "column")
     return [column for column in columns if column not in coarse]
 
 
@@ -232,7 +129,7 @@ def spelled(
     if expected and column is not None:
         _refuse_serial_dates(sheet, column)
     spelling = respell(texts, dayfirst, sheet.place(column), expected, sheet.notes.add)
-    kinds = {_frequency(text): text for text in spelling.values()}
+    kinds = {frequency(text): text for text in spelling.values()}
     if len(kinds) > 1 and 0 not in kinds and not all(map(str.isdigit, spelling)):
         sheet.notes.add(
             f"{sheet.place(column)} has periods of different lengths, such as "
@@ -241,11 +138,12 @@ def spelled(
     return spelling
 
 
-def _is_average(part: str) -> bool:
+def is_average(part: str) -> bool:
+    """Tell whether a text among months stands for their whole year."""
     return not part or bool(_AVERAGE.fullmatch(plain(part)))
 
 
-def _frequency(text: str) -> int:
+def frequency(text: str) -> int:
     """Return how many such periods a year has, or 0 for a day or another text."""
     stretch = meanings(text).get("") if is_period(text) else None
     return stretch.per_year if stretch else 0
@@ -253,24 +151,24 @@ def _frequency(text: str) -> int:
 
 def _coarser(texts: list[str]) -> list[str]:
     """Return the years or quarters, such as 2024 or 2024M13, if some span others."""
-    found = {t: n for t in texts if 1 <= (n := _frequency(t)) <= 12}
+    found = {t: n for t in texts if 1 <= (n := frequency(t)) <= 12}
     most = max(found.values(), default=1)
-    fine, coarse = (
-        {meanings(t)[""].year for t, n in found.items() if (n == most) == wanted}
-        for wanted in (True, False)
-    )
-    return [
-        text
-        for text in (texts if most > 1 else ())
-        if (fine & coarse and found.get(text, most) < most)
-        or not is_period(text)
-        and re.search(r"\d{4}", text)
-        and re.search(r"[^\W\d]", text)
-        and _is_average(re.sub(r"\W*\d{4}\W*", "", text))
-    ]
+    if most == 1:
+        return []
+    years = {meanings(t)[""].year for t, n in found.items() if n == most}
+    longer = {t for t, n in found.items() if n < most}
+    stacked = any(meanings(t)[""].year in years for t in longer)
+
+    def names_average(text: str) -> bool:
+        worded = re.search(r"\d{4}", text) and re.search(r"[^\W\d]", text)
+        part = re.sub(r"\W*\d{4}\W*", "", text)
+        return bool(worded) and not is_period(text) and is_average(part)
+
+    return [t for t in texts if (stacked and t in longer) or names_average(t)]
 
 
-def _note_averages(sheet: Sheet, labels: pd.Series, noun: str) -> None:
+def note_averages(sheet: Sheet, labels: pd.Series, noun: str) -> None:
+    """Note the labels of the rows or columns that were left out as averages."""
     choice = option("where" if noun == "row" else "values")
     if len(labels):
         sheet.notes.add(

@@ -11,6 +11,7 @@ import pandas as pd
 from .._core.period_parser import is_period
 from ._cells import clean, label, listed
 from ._column import cleaned, coded
+from ._dated import lettered
 from ._grid import Grid, require_within
 from ._sheet import Sheet
 
@@ -96,7 +97,11 @@ def _names(columns: pd.Index) -> list[str]:
     """Return names as text, less the level that unstack puts above them all."""
     parts = [[label(clean(part)) for part in listed(name) or [""]] for name in columns]
     full = [name for name in parts if all(name)]
-    if columns.nlevels > 1 and not all(is_period(" ".join(name)) for name in full):
+    if columns.nlevels == 2 and all(is_period(" ".join(name)) for name in full):
+        below = lettered([name[1] for name in full], str(columns.names[1]))
+        for name, part in zip(full, below, strict=True):
+            name[1] = part
+    elif columns.nlevels > 1:
         shared = [i for i in range(columns.nlevels) if len({n[i] for n in full}) == 1]
         for name, i in product(full, reversed(shared[: columns.nlevels - 1])):
             del name[i]

@@ -57,6 +57,8 @@ def _with_sections(sheet: Sheet) -> Sheet:
     names, rows = ["first", *labels[titles]], labels[~titles]
     name = "year" if all(map(is_period, names[1:])) and titles[0] else "section"
     within = pd.MultiIndex.from_arrays([blocks[~titles], rows])
+    if not (titles[0] or others[1:]):
+        return sheet  # A list of prices with a gap.
     if rows.is_unique or not within.is_unique or sheet.named([name]):
         return sheet
     cells = sheet.cells.assign(**{name: np.array(names, object)[blocks]})
@@ -69,18 +71,17 @@ def without_flags(sheet: Sheet, wanted: list[str]) -> Sheet:
     def are_flags(texts: Iterable[str]) -> bool:
         return all(LONE_FLAG.fullmatch(t) or key(t) in MISSING for t in texts)
 
+    def holds_flags(name: str) -> bool:
+        if name[:-1] in sheet.columns and is_period(name[:-1]):
+            return True  # FAOSTAT's Y2019F and Y2019N, beside Y2019.
+        labels = sheet.column(name).labels
+        return are_flags(labels) and (key(name) != "status" or "" in labels)
+
     flags = {
         name: sheet.column(name).labels
         for name in sheet.columns[1:]
-        if FLAG_NAME.fullmatch(key(name))
-        and (key(name) != "status" or "" in sheet.column(name).labels)
-        and key(name) not in map(key, wanted)
-        # FAOSTAT's Y2019F and Y2019N follow Y2019.
-        and (
-            name[:-1] in sheet.columns[1:]
-            and is_period(name[:-1])
-            or are_flags(sheet.column(name).labels)
-        )
+        if FLAG_NAME.fullmatch(key(name)) and key(name) not in map(key, wanted)
+        if holds_flags(name)
     }
     used = {text for texts in flags.values() for text in texts}
     if flags:
@@ -88,9 +89,8 @@ def without_flags(sheet: Sheet, wanted: list[str]) -> Sheet:
     # INSEE gives each series a second row.
     for name in (c for c in sheet.columns[:1] if "Codes" in sheet.column(c).cells):
         rows = (sheet.cells[name] == "Codes").to_numpy()
-        if are_flags(
-            texts := set(map(label, sheet.cells[rows].to_numpy()[:, 1:].flat))
-        ):
+        texts = set(map(label, sheet.cells[rows].to_numpy()[:, 1:].flat))
+        if are_flags(texts):
             sheet, used = sheet.rows(~rows), used | texts
     if used := {text for text in used if key(text) not in MISSING}:
         sheet.notes.add(

@@ -13,7 +13,7 @@ from .._core.period_parser import is_period
 from .._core.types import Ints
 from .._core.wording import Remedy, option
 from ._cells import LONE_FLAG, MISSING, Cell, key, label, readings
-from ._dated import dated_columns, is_part, year_part
+from ._dated import dated_columns, is_part, lettered, year_part
 from ._grid import Grid, Rows
 from ._header import FLAG_NAME
 from ._shape import names_labels
@@ -106,7 +106,7 @@ def _named(table: pd.DataFrame, names: list[str]) -> list[str]:
         texts = [label(cell) for cell in table[j].unique() if cell != ""]
         dated = leading and is_period(label(table.iat[0, j - 1]))
         if dated and any(map(is_part, texts)):
-            names[j - 1 : j + 1] = "year", "month"
+            names[j - 1 : j + 1] = "year", "period"
         elif leading and not any(map(readings, texts)):
             names[j] = f"label {j + 1}"
         elif all(map(LONE_FLAG.fullmatch, texts)):
@@ -283,30 +283,31 @@ def _under_header(grid: Grid, above: Ints, body: Ints, names: list[str]) -> Ints
     """Drop the rows that belong to the header, and add to ``names`` what they say."""
     for i in above:
         names[:] = _joined(list(map(label, grid.row(i))), names, names) or names
-    while len(body) > 2:
-        row = [label(cell) for cell in grid.row(body[0])]
-        used, start = _used(row), _used(names)[0]
-        # Under "Time period" may stand the name of the labels.
-        corner = used == [start] and bool(_TIME.fullmatch(key(names[start])))
-        corner = corner and any(map(is_period, names))
-        if corner or all(_AXIS.fullmatch(key(row[i])) for i in used):
-            names[:] = [new or old for new, old in zip(row, names, strict=True)]
-        elif any(map(readings, row)):
-            break
-        elif row[start] == names[start] or _holds_units(grid, body, used[0]):
-            names[:] = _joined(names, row, names) or names
-        elif joined := _joined(names, row):
-            names[:] = joined
-        else:
-            break
-        body = body[1:]
+    while len(body) > 2 and (longer := _continued(grid, body, names)):
+        names[:], body = longer, body[1:]
     return body
 
 
-def _holds_units(grid: Grid, body: Ints, start: int) -> bool:
-    """Tell whether the first row, which has no numbers, starts right of the labels."""
-    data = next(filter(_has_number, grid.rows(body[1:4]).values()), None)
-    return data is not None and start > _used(data)[0]
+def _continued(grid: Grid, body: Ints, names: list[str]) -> list[str] | None:
+    """Return the names with what the first row adds, or None if that row is data."""
+    row = [label(cell) for cell in grid.row(body[0])]
+    used, start, numbers = _used(row), _used(names)[0], list(filter(readings, row))
+    # Under "Time period" may stand the name of the labels.
+    corner = used == [start] and _TIME.fullmatch(key(names[start]))
+    axis = all(_AXIS.fullmatch(key(row[i])) for i in used)
+    if axis or (corner and any(map(is_period, names))):
+        return [new or old for new, old in zip(row, names, strict=True)]
+    data = next(filter(_has_number, grid.rows(body[1:9]).values()), None)
+    if data is None:
+        return None
+    indented = used[0] > _used(data)[0]
+    if numbers and not (indented and all(map(is_period, numbers))):
+        return None
+    # Units start right of the labels, or repeat the corner of a merged header.
+    units = not numbers and (indented or row[start] == names[start])
+    return (
+        _joined(names, row, names) or _joined(row, names) or (names if units else None)
+    )
 
 
 def _joined(
@@ -316,7 +317,10 @@ def _joined(
 
     Groups count only if they tell apart the names that the ``header`` repeats.
     """
-    dated = sum(map(is_part, lower[:24])) > 1 and any(map(is_period, upper))
+    years = any(map(is_period, upper))
+    if years and all(int(text) <= 13 for text in lower if text.isdecimal()):
+        lower = lettered(lower)
+    dated = years and sum(map(is_part, lower[:24])) > 1
     names, group = [], ""
     for above, below in zip(upper, lower, strict=True):
         group = above or group  # A merged cell spans those below it.
@@ -336,8 +340,8 @@ def _without_details(grid: Grid, body: Ints, name: str, notes: Notes) -> Ints:
     rows = [grid.row(i) for i in body[:40]]
     dated = [is_period(_first(row)) for row in rows]
     n = dated.index(True) if any(dated) else 0
-    tagged = _first(rows[0]).startswith("#")
-    if not n or tagged or not all(dated[n:]) or any(map(_is_data, rows[:n])):
+    coded = any(re.match(r"[#\d]", _first(row)) for row in rows[:n])  # Tags or regions.
+    if not n or coded or not all(dated[n:]) or any(map(_is_data, rows[:n])):
         return body
     values = {i for row in rows[n:] for i in _used(row)[1:] if readings(row[i])}
     cells = [row[i] for row in rows[:n] for i in values]

@@ -23,6 +23,7 @@ from ._row_filter import select
 from ._shape import is_label, names_kinds
 from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, load
+from ._year_parts import with_one_period
 
 #: The names that each column goes by, the likelier ones first.
 _NAMES: dict[str, list[tuple[str, ...]]] = {
@@ -159,10 +160,14 @@ def _unplaced(
     The columns in ``labels`` stay text even if they hold only numbers.
     """
     check_options(dayfirst, aggregate)
-    named = [name for name in (outlet, price, x, y, *labels) if name]
+    named = [name for name in (outlet, price, *labels) if name]
     if period is None or key(period) in _dated.PARTS:
-        joined = _dated.with_one_period(sheet, named, stack=not sheet.named(["price"]))
-        sheet, period = joined, period if joined is sheet else None
+        joined = with_one_period(sheet, named, stack=period is None)
+        # The user's column of quarters outranks one of months.
+        if joined is not sheet and not joined.named(
+            {key(period or "period")} - {"period"}
+        ):
+            sheet, period = joined, None
     long = period is not None or price is not None or sheet.named(["price"])
     dated = []
     if wide := not long and bool(_dated.dated_columns(sheet.columns)):

@@ -20,6 +20,7 @@ from ._layout import TOTAL
 from ._row_filter import select
 from ._sheet import Sheet
 from ._sources import PathLike, issue_notes, load
+from ._year_parts import with_one_period
 
 #: The names of regions that sum or average the others.
 _OVERALL = re.compile(
@@ -151,7 +152,7 @@ def to_table(
     _repeats.check_options(dayfirst, aggregate)
     named = [str(name) for name in (index, columns, *listed(values)) if name]
     whole = without_flags(sheet, named)
-    sheet = _dated.with_one_period(whole, named)
+    sheet = with_one_period(whole, named)
     heading = None if columns is None else sheet.find(columns, "columns")
     kept = [sheet.find(v, "values") for v in listed(values)]
     guessed = index is None

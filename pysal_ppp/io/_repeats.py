@@ -12,7 +12,8 @@ from .._core.period_parser import is_period
 from .._core.period_words import meanings
 from .._core.wording import Remedy, option, voice
 from ._cells import key
-from ._dated import PARTS, filled_down, is_dated
+from ._column import filled_down, stands_once
+from ._dated import PARTS, is_dated
 from ._header import FLAG_NAME
 from ._shape import OUTLET, is_label, names_kinds, names_regions
 from ._sheet import Sheet
@@ -39,14 +40,10 @@ def with_regions(sheet: Sheet, index: str) -> Sheet:
     blank = (labels == "").to_numpy()
     if not blank.any() or blank.all():
         return sheet
-    rows = f"{count(blank.sum(), 'row')} with no label in column {index!r}"
-    runs = (labels == labels.shift())[~blank].any()
-    if (
-        not blank[0]
-        and not runs
-        and 2 * blank.sum() >= len(blank) > 3
-        and (~blank).sum() > 1
-    ):
+    typed = labels[~labels.index.duplicated()]  # Stacked months share their row.
+    empty = typed.index[typed == ""]
+    rows = f"{count(len(empty), 'row')} with no label in column {index!r}"
+    if stands_once(typed) and 2 * blank.sum() >= len(blank) > 3 and sum(~blank) > 1:
         sheet.notes.add(
             f"{sheet.name} has {rows}. Each was given the label above it, as merged "
             f"cells mean. To leave them out, pass {sheet.adding('drop', [''])}."
@@ -56,7 +53,7 @@ def with_regions(sheet: Sheet, index: str) -> Sheet:
         return sheet  # A wide table, in which a region has lost its label.
     sheet.notes.add(
         f"{sheet.name} has {rows}, perhaps totals, which were left out: row "
-        f"{name_some(labels.index[blank], 4)}."
+        f"{name_some(empty, 4)}."
     )
     return sheet.rows(~blank)
 
@@ -71,22 +68,27 @@ def note_mixing(sheet: Sheet, keys: list[str], how: str | None) -> None:
         size = len(sheet.cells.drop_duplicates(within)) if within else 1
         return len(sheet.cells.drop_duplicates([*within, column])) > size
 
-    def spans_years(column: str) -> bool:
-        found = (meanings(text).get("") for text in sheet.column(column).labels)
-        return is_dated(sheet, column) and len({s.year for s in found if s}) > 1
+    def unlike(column: str) -> bool:
+        """Tell whether a column has several items, units or years."""
+        labels = sheet.column(column).labels
+        if not 1 < len(labels) < len(sheet.cells):
+            return False
+        found = (meanings(t).get("") for t in labels if is_period(t))
+        years = {s.year for s in found if s} if is_dated(sheet, column) else ()
+        return len(years) > 1 or bool(_MEASURE.fullmatch(key(column)))
 
-    others = [c for c in sheet.columns if c not in keys and not is_period(c)]
+    regions = not (names_kinds(keys[0]) or is_dated(sheet, keys[0]))
     mixed = [
         column
-        for column in others
+        for column in sheet.columns
+        if column not in keys
         if (how and names_kinds(column) and varies(column, keys))
         or (
-            _MEASURE.fullmatch(key(column))
-            or is_label(sheet, column)
-            and spans_years(column)
+            regions
+            and is_label(sheet, column)
+            and unlike(column)
+            and varies(column, keys[1:])
         )
-        and 1 < len(sheet.column(column).cells) < len(sheet.cells)
-        and varies(column, keys[1:])
     ]
     if mixed:
         did = f"{option('aggregate', how)} combined" if how else "The table compares"

@@ -14,7 +14,7 @@ from ._sheet import CODE_NAME, Sheet
 
 _ENDING = r"([ _]?(name|code|id))?"
 _REGION = re.compile(
-    r"(region|country|city|(ref_)?area|geo|iso[23]?|nuts\d?|state|province|county"
+    r"(region|country|city|(ref_)?area|geo(\\.*)?|iso[23]?|nuts\d?|state|province|county"
     rf"|district|location|economy|outlet|store|shop|station|market)"
     rf"{_ENDING}"
 )
@@ -137,25 +137,7 @@ def region_column(
     sheet: Sheet, taken: list[str], long: bool, combining: bool = False
 ) -> str | None:
     """Return the column that labels the regions, or None if there is none."""
-    columns = [column for column in sheet.columns if column not in taken]
-    labels = [column for column in columns if is_label(sheet, column)]
-    if (
-        columns
-        and columns[0] not in labels
-        and (sheet.geometry is None or not columns[0])
-    ):
-        first = columns[0]
-        leads = not labels or labels[0] != columns[-1] or len(columns) < len(taken) + 3
-        leads = leads and not (labels and "rank" in key(first))
-        if first == "" or (sheet.is_whole(first) and leads and not is_period(first)):
-            labels.insert(0, first)
-    if (
-        labels[:1] == [""]
-        and labels[1:]
-        and sheet.is_whole("")
-        and not sheet.is_code("")
-    ):
-        del labels[0]  # The row numbers that pandas and R write.
+    labels = _label_columns(sheet, taken)
     n = len(sheet.cells)
     sizes = {column: len(sheet.column(column).cells) for column in labels}
     labels = [c for c in labels if sizes[c] > 1 and not (long and sizes[c] == n)] or [
@@ -184,9 +166,8 @@ def region_column(
         crossed = len(keys) > 1 and not sheet.cells.duplicated(keys).any()
         crossed = crossed and bool(headings or any(map(names_kinds, keys)))
         own = [c for c in labels if sizes[c] == n and not _HEADING.fullmatch(key(c))]
-        if own := [
-            c for c in own if names_labels(c) or names_regions(c) or not crossed
-        ]:
+        own = [c for c in own if names_labels(c) or names_regions(c) or not crossed]
+        if own:
             return own[0]
     regions = [c for c in labels if _REGION.fullmatch(key(c))]
     # The code of a month or an item is no region.
@@ -199,6 +180,25 @@ def region_column(
         sizes[c] == sizes[choice] and _follows(sheet.cells, c, choice) for c in named
     )
     return named[0] if named and not same else choice
+
+
+def _label_columns(sheet: Sheet, taken: list[str]) -> list[str]:
+    """Return the columns of names and codes, and a first one of whole numbers."""
+    columns = [column for column in sheet.columns if column not in taken]
+    labels = [column for column in columns if is_label(sheet, column)]
+    if not columns:
+        return []
+    first = columns[0]
+    if first == "":
+        # The row numbers that pandas and R write have no name and no leading zeros.
+        labels = [column for column in labels if column]
+        numbers = sheet.is_whole("") and not sheet.is_code("")
+        return labels if labels and numbers else ["", *labels]
+    leads = not labels or labels[0] != columns[-1] or len(columns) < len(taken) + 3
+    leads = leads and not (labels and "rank" in key(first)) and sheet.geometry is None
+    if first not in labels and leads and sheet.is_whole(first) and not is_period(first):
+        return [first, *labels]
+    return labels
 
 
 def heading_column(

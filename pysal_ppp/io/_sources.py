@@ -31,6 +31,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat", ".psv", ".xls")
 _ABOUT = ("structure", "metadata", "notes", "contents", "flags", "legend")
 _ZIPPED = re.compile(r"(?!.*(metadata|__macosx)).*\.[ct]sv", re.IGNORECASE)
+_LAYER = re.compile(r"\.(shp|gpkg|gdb|geojson)\b", re.IGNORECASE)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -142,7 +143,7 @@ def _open(
             sizes = {part.filename: part.file_size for part in archive.infolist()}
             require_within(name, sum(sizes.values()))
             tables = {n: size for n, size in sizes.items() if _ZIPPED.fullmatch(n)}
-            if tables and not any(n.lower().endswith(".shp") for n in sizes):
+            if tables and suffix == ".zip" and not any(map(_LAYER.search, sizes)):
                 data = archive.read(_choose(tables, sheet, file))
                 return _text.split(_text.decode(data, encoding, name, notes), sep, name)
     # The BLS's files have names such as cu.data.0.Current.

@@ -293,6 +293,49 @@ LAYOUTS = {
         dict(zip("xy", YEARS.values(), strict=True)),
         None,
     ),
+    "roman quarters below years": (
+        "r,2024,|,I,II|A,1.5,2.5|B,3.5,4.5",
+        {},
+        QUARTERS,
+        None,
+    ),
+    "roman quarters beside years": (
+        long("r,year,t,v", "2024,I", "2024,II"),
+        {},
+        QUARTERS,
+        None,
+    ),
+    "roman months": (long("r,year,month,v", "2024,II", "2024,III"), {}, MONTHS, None),
+    "months or quarters by number": (
+        "r,2023,2024|,4,4|A,1.5,2.5|B,3.5,4.5",
+        {"header": 2},
+        dict(zip(["2023 P4", "2024 P4"], YEARS.values(), strict=True)),
+        None,
+    ),
+    "months above years": (
+        "r,Feb,Mar|,2024,2024|A,1.5,2.5|B,3.5,4.5",
+        {},
+        MONTHS,
+        None,
+    ),
+    "merged regions, months across": (
+        "Area,Year,Feb,Mar|A,2023,7,7|,2024,1.5,2.5|B,2023,8,8|,2024,3.5,4.5",
+        {},
+        MONTHS | dict.fromkeys(["2023-02", "2023-03"], {"A": 7, "B": 8}),
+        "2 rows with no label.*the label above",
+    ),
+    "values named like an average": (
+        long("r,Año,Mes,Total", "2024,2", "2024,3"),
+        {"values": "Total"},
+        MONTHS,
+        None,
+    ),
+    "other flags": (
+        'r,2022,2023|A,(p) 1.5,2.5¹|B,"3.5 (b,p)",4.5 [note 2]',
+        {},
+        YEARS,
+        r"'\(p\) 1.5', '3.5 \(b,p\)', '2.5¹'",
+    ),
     "drop": (
         "r,w,2022,2023|A,0.5,1.5,2.5|EU27,1,oops,3|B,0.5,3.5,4.5",
         {"drop": ["W", "EU27"]},
@@ -527,8 +570,10 @@ def test_a_dataframe_with_its_header_in_a_row_or_in_two_levels():
     rows = [["Prices", None, None], ["r", 2022, 2023], ["A", 1.5, 2.5], ["B", 3.5, 4.5]]
     read(pd.DataFrame(rows), "header=2")
     assert read(pd.DataFrame(rows), header=2) == YEARS
-    levels = pd.MultiIndex.from_product([[2024], [2, 3]])
+    levels = pd.MultiIndex.from_product([[2024], [2, 3]], names=["year", "month"])
     assert read(pd.DataFrame(MONTHS).set_axis(levels, axis=1)) == MONTHS
+    levels = pd.MultiIndex.from_product([[2024], [1, 2]], names=["year", "quarter"])
+    assert read(pd.DataFrame(MONTHS).set_axis(levels, axis=1)) == QUARTERS
 
 
 def test_polars_dates_keep_their_local_day():
@@ -634,3 +679,15 @@ def test_a_large_file_of_long_decimals(tmp_path, gap, sep, decimal):
     assert_frame_equal(quotes[table.columns], table, check_exact=True)
     np.testing.assert_array_equal(quotes.geometry.y, table["lat"])
     assert (set(quotes.outlet), set(quotes.period)) == ({"007"}, {"2020-10"})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "item,unit,v|x,kg,1.5|y,kg,2.5|z,l,3.5",
+        "date,year,v|2023-12,2023,1.5|2024-01,2024,2.5|2024-02,2024,3.5",
+        "geo,date,v|A,2024-01-05,1.5|B,2024-01-05,2.5|C,2024-01-09,3.5",
+    ],
+)
+def test_labels_that_rightly_differ_bring_no_warning(save, text):
+    assert list(read(save(text))["v"].values()) == [1.5, 2.5, 3.5]
