@@ -135,6 +135,11 @@ def _open(
 ) -> tuple[Grid | Sheet | pd.DataFrame, str | None]:
     """Return what a file holds, by its format, and its separator if it is text."""
     name, suffix = file.name, file.suffix.lower()
+
+    def as_text(stream: Any) -> tuple[Grid, str]:
+        text = _text.decode(_bytes(stream, name), encoding, name, notes)
+        return _text.split(text, sep, name)
+
     start = b"folder" if file.is_dir() else _first_bytes(file)
     if not start:
         raise InputError(f"{name} is empty. Export it again.")
@@ -144,8 +149,7 @@ def _open(
             require_within(name, sum(sizes.values()))
             tables = {n: size for n, size in sizes.items() if _ZIPPED.fullmatch(n)}
             if tables and suffix == ".zip" and not any(map(_LAYER.search, sizes)):
-                data = archive.read(_choose(tables, sheet, file))
-                return _text.split(_text.decode(data, encoding, name, notes), sep, name)
+                return as_text(archive.open(_choose(tables, sheet, file)))
     # The BLS's files have names such as cu.data.0.Current.
     text = (suffix in _TEXT and not file.is_dir()) or re.match(rb"[\w ]+\t", start)
     if start.startswith(b"PAR1") or suffix == ".parquet":
@@ -156,7 +160,8 @@ def _open(
     elif suffix in (".xlsx", ".xlsm") or (zipped and text):
         grids = _workbooks.read_xlsx(file, hidden=sheet is not None)
     elif suffix == ".gz" or text:
-        return _text.split(_text.decode(_bytes(file), encoding, name, notes), sep, name)
+        require_within(name, file.stat().st_size)
+        return as_text(gzip.open(file) if suffix == ".gz" else file.open("rb"))
     else:
         # QGIS keeps its styles in a table of the GeoPackage.
         names = [n for n in gpd.list_layers(file)["name"] if n != "layer_styles"]
@@ -171,14 +176,13 @@ def _first_bytes(file: Path) -> bytes:
         return stream.read(64)
 
 
-def _bytes(file: Path) -> bytes:
+def _bytes(stream: Any, name: str) -> bytes:
     """Return a text file's contents, having measured them without keeping them."""
-    packed, lines = file.suffix.lower() == ".gz", 0
-    require_within(file.name, file.stat().st_size)
-    with gzip.open(file) if packed else file.open("rb") as stream:
+    with stream:
+        lines = 0
         while block := stream.read(2**22):
             lines += block.count(b"\n")
-            require_within(file.name, stream.tell(), columns=2, rows=lines)
+            require_within(name, stream.tell(), columns=2, rows=lines)
         size = stream.tell()
         stream.seek(0)
         return stream.read(size)

@@ -150,6 +150,9 @@ def _parsed(
         engine="c" if sep.isascii() else "python",
         **(_EXACT if len(floats) else {}),
     )
+    if not table.index.equals(pd.RangeIndex(len(table))):
+        # pandas makes an index of the cells by which the first row is too long.
+        raise pd.errors.ParserError("a row is too long")
     return {j: column.to_numpy() for j, column in table.items()}
 
 

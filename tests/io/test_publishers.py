@@ -636,6 +636,13 @@ def test_a_fault_far_down_names_its_row(save, row, message):
         pp.read_table(save("|".join(["r,a,b", *rows[:300], row, *rows[300:]])))
 
 
+def test_a_long_row_at_the_end_of_a_large_file_is_not_shifted(save):
+    rows = [f"{'r' * 90}{i},1.5" for i in range(11_000)]
+    path = save("|".join(["r,a", *rows, f"{'x' * 9500},2,3"]))
+    with pytest.raises(pp.InputError, match="row 11002, has '3' in column 3"):
+        pp.read_table(path)
+
+
 def test_a_label_may_hold_a_line_break(save):
     assert list(pp.read_table(save('r,a|"North|East",1.5|B,2')).index) == [
         "North\nEast",
