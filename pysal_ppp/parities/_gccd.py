@@ -46,7 +46,7 @@ class GCCD(PairRegression):
     The default form estimates the price level that the commodities share. It takes
     a smooth difference in one commodity, such as rent, for error, so it is not the
     cost of the basket: for that, use `CCD` or `GEKS`. It warns when CCD falls outside
-    its intervals in more than one region in twenty.
+    its intervals in more regions, or by more, than chance would explain.
 
     Parameters
     ----------
@@ -269,11 +269,7 @@ class GCCD(PairRegression):
 
     def _compare_with_ccd(self) -> None:
         """Warn if CCD is outside the intervals, against the average or the base."""
-        gap, outside = self.ccd_gap, pd.Series(False, self.ppp.index)
-        for weights in np.full(len(gap), 1 / len(gap)), self._on_base:
-            errors, df = self._errors.variances(weights), self._errors.df(weights)
-            ends = interval(gap - weights @ gap, np.sqrt(errors), 0.95, df)
-            outside |= (ends["lower"] > ROUNDING) | (ends["upper"] < -ROUNDING)
+        gap, outside = self.ccd_gap, self._ccd_outside(0.95)
         if not outside.any():
             return
         worst = gap[outside].abs().sort_values(ascending=False).index
@@ -283,14 +279,22 @@ class GCCD(PairRegression):
             f"{name_some(worst, 4)}."
         )
         # Of many jackknife intervals, a few are very short by chance.
-        if outside.mean() <= 0.05:
-            self.notes.add(f"{found} That is no more than one region in twenty.")
+        if outside.mean() <= 0.05 and not self._ccd_outside(1 - 0.05 / len(gap)).any():
+            self.notes.add(f"{found} So few, and so near, may be chance.")
             return
         item = (self._basket.shares.mean(axis=0) - self.influence).idxmax()
         self.notes.warn(
             f"{found} GCCD takes much of the pattern of {show(item)} for error, so its "
             "parities are not the cost of the basket. For that, use CCD or GEKS."
         )
+
+    def _ccd_outside(self, level: float) -> pd.Series:
+        gap, outside = self.ccd_gap, pd.Series(False, self.ppp.index)
+        for weights in np.full(len(gap), 1 / len(gap)), self._on_base:
+            errors, df = self._errors.variances(weights), self._errors.df(weights)
+            ends = interval(gap - weights @ gap, np.sqrt(errors), level, df)
+            outside |= (ends["lower"] > ROUNDING) | (ends["upper"] < -ROUNDING)
+        return outside
 
     def _filtered(self) -> Floats:
         residuals = self.residuals.to_numpy()

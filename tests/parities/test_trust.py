@@ -44,7 +44,17 @@ def test_one_region_outside_its_interval_is_only_a_remark():
     model, ccd = pp.GCCD(*tables, w, base="France"), pp.CCD(*tables, base="France")
     inside = ccd.ppp.between(*model.confint().T.to_numpy())
     assert inside.index[~inside].tolist() == ["Malawi"]
-    assert "for 1 region: 'Malawi'. That is no more" in " ".join(model.notes)
+    assert "for 1 region: 'Malawi'. So few" in " ".join(model.notes)
+
+
+@pytest.mark.usefixtures("one_start")
+def test_a_few_regions_far_outside_their_intervals_are_a_warning():
+    logs = np.random.default_rng(2).normal(0, 0.02, (144, 12))
+    from_capital = np.hypot(*np.indices((12, 12)).reshape(2, -1) - 11)
+    logs[:, 0] += 0.6 * np.exp(-(from_capital**2) / 1.28)
+    shares = np.tile([5] + [1] * 11, (144, 1))
+    with pytest.warns(pp.EstimationWarning, match="CCD falls outside.* [2-7] regions"):
+        pp.GCCD(np.exp(logs), shares, lat2W(12, 12))
 
 
 @pytest.mark.usefixtures("one_start")
