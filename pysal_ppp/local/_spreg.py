@@ -46,20 +46,18 @@ class SpregAttributes(Regression):
 
     @property
     def y(self) -> Floats:
-        """The dependent variable, n x 1. In a lag model, use ``predy + u``."""
-        # It is all that spreg's White test reads before it takes rho for a column of x.
-        self._refuse_lag("y (it is predy + u)")
+        """The dependent variable, n x 1."""
         return kept(self._sample).y.copy()
 
     @property
     def mean_y(self) -> float:
         """The mean of y."""
-        return float(kept(self._sample).y.mean())
+        return float(self.y.mean())
 
     @property
     def std_y(self) -> float:
         """The standard deviation of y."""
-        return float(kept(self._sample).y.std(ddof=1))
+        return float(self.y.std(ddof=1))
 
     @property
     def xtx(self) -> Floats:

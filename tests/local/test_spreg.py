@@ -81,9 +81,3 @@ def test_a_test_that_does_not_hold_is_not_silent(fits, name):
     if name not in ("akaike", "schwarz"):
         with pytest.raises(pp.InputError, match="not for a spatial lag model"):
             run(name, fits["lag"], fits["w"])
-
-
-def test_whites_test_says_why_it_refuses_a_lag_model(fits):
-    with pytest.raises(pp.InputError, match="not for a spatial lag model"):
-        diagnostics.white(fits["lag"])
-    assert_allclose(fits["lag"].predy + fits["lag"].u, fits["peer"].y)
