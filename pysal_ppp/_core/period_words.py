@@ -63,7 +63,6 @@ _SEP, _GAP, _CUT = r"[-_/.:, ]*", r"[-_/.,' ]+", r"[-/.]"
 #: counts as 0. Conventions ending in "?" are of labels that may be no periods at all.
 _SPELLINGS = [
     ("", 1, rf"{_YEAR}(?:jj00)?"),
-    ("", 1, rf"(?:yr?|x){_MODERN}"),  # FAOSTAT, the World Bank, and R.
     ("financial", 1, rf"{_YEAR}[-/–](?P<end>\d\d|\d{{4}})"),
     ("", 12, rf"{_YEAR}(?:[-_/ ]|{_SEP}mm?){_PART}"),
     ("", 12, rf"{_MODERN}{_MM}"),

@@ -24,8 +24,9 @@ def cleaned(
 
     ``repair`` first sees each untidy text.
     """
-    try:
-        codes, distinct = pd.factorize(values)
+    try:  # pandas 2 warns if its function is given an array of its own.
+        bare = isinstance(values, np.ndarray)
+        codes, distinct = pd.factorize(values) if bare else values.factorize()
     except TypeError:  # Lists, as a Parquet file may hold.
         codes, distinct = np.arange(len(values)), values
     cells = np.concatenate([[""], np.asarray(distinct.astype(object))], dtype=object)
@@ -47,7 +48,7 @@ class Column:
     """The distinct cells of a column, in order of appearance, and each row's code."""
 
     def __init__(self, values: pd.Series) -> None:
-        self.codes, distinct = pd.factorize(values.array)
+        self.codes, distinct = values.array.factorize()
         self._distinct = np.asarray(distinct)
         self.stored = self._distinct.dtype != object
         if (gaps := self.codes < 0).any():

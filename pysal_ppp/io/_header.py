@@ -72,7 +72,7 @@ def without_flags(sheet: Sheet, wanted: list[str]) -> Sheet:
         return all(LONE_FLAG.fullmatch(t) or key(t) in MISSING for t in texts)
 
     def holds_flags(name: str) -> bool:
-        if name[:-1] in sheet.columns and is_period(name[:-1]):
+        if name[:-1] in sheet.columns and re.fullmatch(r"Y\d{4}", name[:-1]):
             return True  # FAOSTAT's Y2019F and Y2019N, beside Y2019.
         labels = sheet.column(name).labels
         return are_flags(labels) and (key(name) != "status" or "" in labels)

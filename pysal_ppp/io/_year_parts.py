@@ -120,7 +120,9 @@ def _stacked(sheet: Sheet, taken: set[str], always: bool) -> Sheet:
         across = parts_of_a_year(sheet.columns)
     else:
         monthly = any(map(is_part, sheet.column(parts[0]).labels))
-        across = [c for c in sheet.columns if monthly and frequency(c) == 1]
+        # FAOSTAT writes Y2019.
+        across = [c for c in sheet.columns if frequency(c.removeprefix("Y")) == 1]
+        across = across if monthly else []
     rest = [c for c in sheet.columns if c not in across]
     varying = [c for c in rest if across and len(sheet.column(c).cells) > 1]
     if not across or not (always or set(varying) > {*years, *parts}):
@@ -130,6 +132,7 @@ def _stacked(sheet: Sheet, taken: set[str], always: bool) -> Sheet:
     values = sheet.numbers(finest(sheet, across))
     rows = np.repeat(np.arange(len(values)), values.shape[1])
     cells = sheet.cells[rest].iloc[rows].assign(value=values.to_numpy().ravel())
-    cells["month" if years else "year"] = np.tile(values.columns, len(values))
+    heads = values.columns if years else [c.removeprefix("Y") for c in values]
+    cells["month" if years else "year"] = np.tile(heads, len(values))
     shapes = None if sheet.geometry is None else sheet.geometry.iloc[rows]
     return replace(sheet, cells=cells, geometry=shapes, unselected=None)

@@ -442,3 +442,13 @@ def test_a_doubtful_pivot_warns(tmp_path):
     )
     with pytest.warns(UserWarning, match="long table of 'state' by 'name'"):
         pp.read_table(path)
+
+
+def test_names_that_only_contain_a_year_stay_as_typed(save):
+    table = pp.read_table(save("region,y2000,x2000,y2021,pop|A,1,2,3,4|B,5,6,7,9"))
+    assert list(table) == ["y2000", "x2000", "y2021", "pop"]
+    with pytest.warns(UserWarning, match="flags 'A', 'E'"):
+        table = pp.read_table(
+            save("Area,Y2019,Y2019F,Y2020,Y2020F|P,1,A,2,E|Q,3,A,4,A")
+        )
+    assert table.to_dict("list") == {"Y2019": [1, 3], "Y2020": [2, 4]}
