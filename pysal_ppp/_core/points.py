@@ -196,14 +196,22 @@ def _warn_of_mercator(places: gpd.GeoSeries, name: str, notes: Notes) -> None:
         )
 
 
+def lon_lat(table: Any) -> pd.DataFrame | None:
+    """Return a DataFrame's columns of longitude and latitude, if it has one of each."""
+    if not isinstance(table, pd.DataFrame):
+        return None
+    heads = [str(head).strip().lower() for head in table.columns]
+    lon, lat = ([h in names for h in heads] for names in (LONGITUDE, LATITUDE))
+    found = sum(lon) == sum(lat) == 1
+    return table.iloc[:, [lon.index(True), lat.index(True)]] if found else None
+
+
 def _from_table(coords: Any, name: str, notes: Notes) -> Points:
     labels = labels_of(coords)
-    heads = [str(head).strip().lower() for head in getattr(coords, "columns", ())]
-    lon, lat = ([h in names for h in heads] for names in (LONGITUDE, LATITUDE))
-    geographic = isinstance(coords, pd.DataFrame) and sum(lon) == sum(lat) == 1
-    if geographic:
-        coords = coords.iloc[:, [lon.index(True), lat.index(True)]]
-    table = as_table(coords, name)
+    heads = [str(head).lower() for head in getattr(coords, "columns", ())]
+    degrees = lon_lat(coords)
+    geographic = degrees is not None
+    table = as_table(degrees if geographic else coords, name)
     if table.shape[1] != 2:
         raise InputError(
             f"{name} must be a GeoDataFrame, a GeoSeries or two columns of x and y, "

@@ -10,6 +10,8 @@ import shapely
 from .errors import InputError, Notes, count, name_some
 from .labels import is_positional, match, near_matches, positions
 from .layers import labelled_like
+from .points import lon_lat
+from .tables import as_floats
 from .types import Ints
 
 _EQUAL_EARTH = 8857
@@ -20,10 +22,13 @@ def shapes_of(
 ) -> tuple[gpd.GeoSeries, Ints]:
     """Return what to draw, and each shape's position among the regions, or -1."""
     if not isinstance(layer, gpd.GeoDataFrame | gpd.GeoSeries):
-        raise InputError(
-            "The layer must be a GeoDataFrame or GeoSeries, but is of type "
-            f"{type(layer).__name__}."
-        )
+        if (degrees := lon_lat(layer)) is None:
+            raise InputError(
+                "The layer must be a GeoDataFrame, a GeoSeries or a table with the "
+                f"columns 'lon' and 'lat', but is of type {type(layer).__name__}."
+            )
+        xy = [as_floats(column, "The layer") for _, column in degrees.items()]
+        layer = gpd.GeoDataFrame(layer, geometry=gpd.points_from_xy(*xy), crs=4326)
     notes = Notes()
     shapes = labelled_like(layer, regions, "The layer", notes).geometry
     numbered = is_positional(regions) or is_positional(shapes.index)

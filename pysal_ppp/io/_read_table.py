@@ -96,8 +96,9 @@ def read_table(
     Returns
     -------
     DataFrame
-        Floats, with NaN for gaps, in the file's order. Labels are text, as typed;
-        periods are spelled ``2024``, ``2024Q1``, ``2024-01`` or ``2024-01-31``.
+        Floats, with NaN for gaps, in the file's order, except that a long table's
+        jumbled periods are sorted. Labels are text, as typed; periods are
+        spelled ``2024``, ``2024Q1``, ``2024-01`` or ``2024-01-31``.
 
     Raises
     ------

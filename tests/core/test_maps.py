@@ -132,3 +132,11 @@ def test_bare_points_get_coordinates_and_the_land_beneath_them():
 def test_the_ticks_of_the_colour_bar_have_equal_decimals(layer):
     bar = draw(pd.Series({"a": 0.66, "b": 0.7, "c": 0.74}), layer).figure.axes[1]
     assert "0.70" in [tick.get_text() for tick in bar.get_yticklabels()]
+
+
+def test_a_table_of_longitudes_and_latitudes_is_a_layer():
+    table = pd.DataFrame({"Lat": [40, 41, 42.0], "town": list("abc"), "lon": [1, 2, 3]})
+    dots = draw(LEVELS, table).collections[0]
+    assert dots.get_offsets().tolist() == [[3, 42], [1, 40], [2, 41]]
+    assert dots.get_array().tolist() == LEVELS.tolist()
+    assert list(table) == ["Lat", "town", "lon"]

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._core.errors import InputError, Notes, count, name_some
 from ..._core.labels import near_matches, positions
-from ..._core.tables import as_series, as_table, refuse_cells
+from ..._core.tables import as_series, as_table, refuse_cells, require_unique
 from ..._core.types import Floats, Ints
 from ..._core.wording import option
 from ._coding import CodedQuotes
@@ -33,6 +33,7 @@ def read_expenditures(
     if is_national(expenditures, quotes):
         if expenditures.ndim == 2 and len(expenditures) == 1:
             expenditures = expenditures.T
+        require_unique(expenditures.index, "expenditures", "heading")
         given = as_series(expenditures, "expenditures")
         table = pd.DataFrame([given.to_numpy()], ["all regions"], given.index)
         rows = np.zeros(len(regions), dtype=np.intp)
