@@ -62,9 +62,12 @@ class Compiled(Stored):
     def _wide(self, name: str) -> np.ndarray:
         return self.figures[name].to_numpy().reshape(len(self.quotes.cells), -1)
 
+    def _references(self) -> Ints:
+        return self._wide("reference").astype(np.intp)  # release 0.1.0 kept floats
+
     def _runs(self) -> Ints:
         """Return each cell's `Route.run`, from the periods that it compared."""
-        reference = self._wide("reference")
+        reference = self._references()
         cells, periods = map(np.arange, reference.shape)
         run: Ints = np.tile(periods, (len(cells), 1))
         for t, earlier in enumerate(reference.T):
@@ -76,7 +79,7 @@ class Compiled(Stored):
         if not needy.any():
             return None
         quotes, n_periods = self.quotes, len(self.quotes.times)
-        logs, reference = np.log(quotes.numbers["price"]), self._wide("reference")
+        logs, reference = np.log(quotes.numbers["price"]), self._references()
         alone = (self._wide("n") == 1) & (reference >= 0)
         owed = [sparse.csr_array((n_periods, 0))] * len(needy)
         for i in np.flatnonzero(needy).tolist():

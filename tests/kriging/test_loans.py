@@ -1,5 +1,7 @@
 """The standard errors that links of one quote borrow, against known variances."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -82,3 +84,11 @@ def test_a_month_that_is_thin_in_every_cell_keeps_the_later_errors(as_quotes):
     index, rate = in_steps(fit.aggregate({"lone": 1, "many": 0}))
     assert_allclose(index, np.sqrt(np.arange(6)), rtol=0.15)
     assert_allclose(rate[1:], 1, rtol=0.15)
+
+
+def test_figures_kept_as_floats_by_the_first_release_still_aggregate(as_quotes):
+    quotes = as_quotes({"lone": np.ones(3), "many": walks(3)})
+    fit, weights = pp.KrigedIndex(quotes, by="item"), {"lone": 1, "many": 1}
+    expected = fit.aggregate(weights)
+    fit._compiled = replace(fit._compiled, figures=fit._compiled.figures.astype(float))
+    assert fit.aggregate(weights).equals(expected)
