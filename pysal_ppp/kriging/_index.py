@@ -187,7 +187,8 @@ class KrigedIndex(results.Result):
         recipe = as_recipe(
             formula, covariance, table.points, published, nonnegative, impute, notes
         )
-        table.screen(notes, dated=freq is None)
+        levels = recipe.formula == "dutot" or recipe.separate
+        table.screen(notes, dated=freq is None, levels=levels)
         blocks = cell_blocks(target, target_weight, table, names, notes)
         self._compiled, cells = compile_index(
             table, calendar, recipe, blocks, n_jobs, progress

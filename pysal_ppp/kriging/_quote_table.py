@@ -11,7 +11,7 @@ import pandas as pd
 from .._core.errors import Notes, show
 from .._core.periods import Timeline
 from .._core.points import Points, degrees_per_unit
-from .._core.screen import screen_series
+from .._core.screen import screen_levels, screen_series
 from .._core.stored import Stored
 from .._core.strays import warn_of_strays
 from .._core.types import Floats, Ints
@@ -62,8 +62,12 @@ class QuoteTable(Stored):
         """Return a cell's labels as text."""
         return ", ".join(str(column.iloc[i]) for _, column in self.cells.items())
 
-    def screen(self, notes: Notes, dated: bool) -> None:
-        """Warn of prices, of places and, if ``dated``, of dates that look wrong."""
+    def screen(self, notes: Notes, dated: bool, levels: bool) -> None:
+        """Warn of prices, of places and, if ``dated``, of dates that look wrong.
+
+        An outlet that always quotes in another unit has the right relatives, and
+        matters only to a formula that averages the prices' ``levels``.
+        """
 
         def outlet(i: int) -> str:
             return f"outlet {show(self.outlets[self.outlet[i]])}"
@@ -73,10 +77,13 @@ class QuoteTable(Stored):
             return f"{outlet(i)}{cell} in {show(self.periods[self.period[i]])}"
 
         series = pd.factorize(self.cell * len(self.outlets) + self.outlet)[0]
-        prices = self.numbers["price"]
+        prices, said = self.numbers["price"], len(notes)
         screen_series(
             prices, series, self.period, quote, "quotes", notes, group=self.cell
         )
+        if levels and len(notes) == said:  # or it would name the same slips again
+            slot = pd.factorize(self.cell * len(self.times) + self.period)[0]
+            screen_levels(prices, None, slot, quote, "quotes", notes)
         warn_of_strays(self.points, outlet, "quotes", notes, self.cell)
         if dated:
             warn_of_visits(self.times, self.period, series, notes)

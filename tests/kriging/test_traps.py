@@ -119,3 +119,17 @@ def test_cells_at_the_same_outlets_get_the_results_they_have_alone(n, options):
         alone = pp.KrigedIndex(quotes[quotes["item"] == item], **options).output
         found = together[together["item"] == item]
         assert_allclose(found[columns], alone[columns], rtol=1e-8)
+
+
+def test_an_outlet_that_always_quotes_in_cents_is_named_where_it_matters():
+    quotes = pp.datasets.simulate_quotes(30, 3).quotes
+    outlet = quotes["outlet"].iloc[0]
+    cents = quotes.assign(
+        price=quotes["price"] * (1 + 99 * (quotes["outlet"] == outlet))
+    )
+    right, found = (pp.KrigedIndex(table).output["index"] for table in (quotes, cents))
+    assert found.tolist() == pytest.approx(right.tolist())
+    with pytest.warns(pp.EstimationWarning) as caught:
+        pp.KrigedIndex(cents, formula="dutot")
+    assert "out by a unit" in str(caught[0].message)
+    assert f"for outlet {outlet} in" in str(caught[0].message)
