@@ -75,7 +75,7 @@ def link_weights(ax: Axes | None, compiled: Compiled, cell: int, t: int | None) 
     rows = quotes.rows(cell)
     rows = rows[~np.isnan(weights[rows])]
     compared = np.unique(quotes.period[rows])
-    t = compared.max(initial=0) if t is None else t
+    t = int(compared.max(initial=0)) if t is None else t
     title = ", ".join(filter(None, [quotes.cell_name(cell), str(quotes.periods[t])]))
     if t not in compared:
         raise InputError(
