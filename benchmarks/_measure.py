@@ -21,6 +21,15 @@ def seconds(work: Callable[[], object], repeat: int = 3) -> float:
     return min(times)
 
 
+def cpu_timed(work: Callable[[], Any], repeat: int = 3) -> tuple[Any, float]:
+    """Return the work's result, and the least CPU time of a few runs."""
+    times = []
+    for _ in range(repeat):
+        start, found = time.process_time(), work()
+        times.append(time.process_time() - start)
+    return found, min(times)
+
+
 def isolated(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
     """Run a function in a new process; return its result and the peak memory in GB."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:

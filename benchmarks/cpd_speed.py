@@ -1,13 +1,12 @@
 """CPD against least squares on dense dummies, and how it and SpatialCPD grow."""
 
 import warnings
-from time import process_time
 
 import numpy as np
 
 import pysal_ppp as pp
 
-from ._measure import isolated, seconds
+from ._measure import cpu_timed, isolated, seconds
 
 
 def against_dummies(m: int = 200, n: int = 200) -> None:
@@ -31,9 +30,7 @@ def plain(m: int, n: int = 20) -> float:
     rng = np.random.default_rng(0)
     prices, spent = rng.lognormal(0, 0.1, (2, m, n))
     prices[rng.random((m, n)) < 0.2] = np.nan
-    start = process_time()
-    pp.CPD(prices, spent).levels()
-    return process_time() - start
+    return cpu_timed(lambda: pp.CPD(prices, spent).levels(), 1)[1]
 
 
 def many_regions() -> None:
@@ -49,8 +46,8 @@ def spatial(n: int) -> tuple[float, int]:
     data = pp.datasets.simulate_prices(
         200, n, rho=np.linspace(0, 0.9, n), sigma=np.geomspace(0.05, 0.3, n), gaps=0.4
     )
-    start, fit = process_time(), pp.SpatialCPD(data.prices, data.w)
-    return process_time() - start, fit.iterations
+    fit, taken = cpu_timed(lambda: pp.SpatialCPD(data.prices, data.w), 1)
+    return taken, fit.iterations
 
 
 def main() -> None:

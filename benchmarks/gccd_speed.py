@@ -1,10 +1,7 @@
 """GCCD against its dense versions, and on 3,000 regions."""
 
 import warnings
-from collections.abc import Callable
 from functools import partial
-from time import process_time
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,16 +10,7 @@ from libpysal.weights import W
 import pysal_ppp as pp
 from tests.reference import gccd as dense
 
-from ._measure import external, isolated
-
-
-def timed(fit: Callable[[], Any], repeat: int) -> tuple[Any, float]:
-    """Return a fit and its least CPU time."""
-    times = []
-    for _ in range(repeat):
-        start, found = process_time(), fit()
-        times.append(process_time() - start)
-    return found, min(times)
+from ._measure import cpu_timed, external, isolated
 
 
 def icp2017() -> tuple[pd.DataFrame, pd.DataFrame, W]:
@@ -39,10 +27,10 @@ def against_dense() -> None:
     """Time both forms on ICP 2017."""
     prices, spent, w = icp2017()
     for published, slow in (True, dense.published), (False, dense.default):
-        fit, fast_time = timed(
+        fit, fast_time = cpu_timed(
             partial(pp.GCCD, prices, spent, w, published=published), 5
         )
-        literal, slow_time = timed(partial(slow, prices, spent, w.full()[0]), 1)
+        literal, slow_time = cpu_timed(partial(slow, prices, spent, w.full()[0]), 1)
         gap = np.abs(fit.betas[:174, 0] - literal.beta).max()
         print(
             f"175 x 12, published={published}: {fast_time:.3f} s, dense "
@@ -62,7 +50,7 @@ def large(kind: str) -> tuple[float, int]:
         ),
         "a band with islands": lambda: pp.weights.distance_band(data.regions, 2e4),
     }[kind]()
-    fit, time = timed(partial(pp.GCCD, data.prices, data.expenditures, w), 1)
+    fit, time = cpu_timed(partial(pp.GCCD, data.prices, data.expenditures, w), 1)
     return time, fit.iterations
 
 
@@ -70,7 +58,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", pp.EstimationWarning)
     against_dense()
     square = np.random.default_rng(0).random((3000, 3000))
-    product = timed(lambda: square @ square, 3)[1]
+    product = cpu_timed(lambda: square @ square, 3)[1]
     for kind in (
         "5 nearest neighbours",
         "inverse squared distance",

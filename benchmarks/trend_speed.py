@@ -4,9 +4,7 @@ With the argument ``large``, 400 cities and 600 months are fitted too.
 """
 
 import sys
-import time
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,24 +14,14 @@ import pysal_ppp as pp
 from pysal_ppp.trend import _estimate, _omegas, _terms
 from tests.reference import trend as literal
 
-from ._measure import isolated
-
-
-def cpu(work: Callable[[], object], repeat: int = 3) -> float:
-    """Return the least CPU time of a few runs."""
-    times = []
-    for _ in range(repeat):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+from ._measure import cpu_timed, isolated
 
 
 def large(published: bool) -> float:
     """Return the seconds taken by 400 cities and 600 months."""
     data = pp.datasets.simulate_common_trend(400, 600, gamma=0.02)
     fit = partial(pp.CommonTrendGMM, data.prices, data.w, lags=(1, 3))
-    return cpu(partial(fit, published=published), 1)
+    return cpu_timed(partial(fit, published=published), 1)[1]
 
 
 def papers_size() -> None:
@@ -54,20 +42,21 @@ def papers_size() -> None:
         "a default fit": fit,
     }
     for name, work in works.items():
-        print(f"17 x 94, {name}: {cpu(work):.3f} s")
+        print(f"17 x 94, {name}: {cpu_timed(work)[1]:.3f} s")
     refits = partial(pp.trend_perturbed_distances, prices, cpi.regions, lags=lags)
-    print(f"1,000 perturbed refits: {cpu(partial(refits, published=True), 1):.2f} s")
+    took = cpu_timed(partial(refits, published=True), 1)[1]
+    print(f"1,000 perturbed refits: {took:.2f} s")
 
 
 def gaps() -> None:
     """Time fits with gaps against the complete one."""
     data = pp.datasets.simulate_common_trend(100, 200)
     chance = np.random.default_rng(0).uniform(size=data.prices.shape)
-    whole = cpu(partial(pp.CommonTrendGMM, data.prices, data.w), 1)
+    whole = cpu_timed(partial(pp.CommonTrendGMM, data.prices, data.w), 1)[1]
     print(f"100 x 200, complete: {whole:.1f} s")
     for share in (0.2, 0.4):
         prices = data.prices.mask(chance < share)
-        took = cpu(partial(pp.CommonTrendGMM, prices, data.w), 1)
+        took = cpu_timed(partial(pp.CommonTrendGMM, prices, data.w), 1)[1]
         print(f"  {share:.0%} missing: {took:.1f} s, {took / whole:.1f} times as long")
 
 
