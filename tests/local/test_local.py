@@ -150,20 +150,13 @@ def test_row_order_does_not_matter_even_with_ties(small, estimator, options, ord
     assert "40 regions share their coordinates" in base.summary
 
 
-def sent(value):
-    return pickle.loads(pickle.dumps(value))
-
-
 @unmixed
 @both
 def test_workers_and_batches_do_not_matter(small, estimator, options, monkeypatch):
     # Only some windows hold the outlier, and start their chains from a mode.
     args = small.y.mask(small.y.index == "r07", 30), *small.args[1:]
     whole = estimator(*args, 25, **options).output
-    # Tasks and results are pickled as for another process, which is slow to start.
-    call = parallel._call
-    with monkeypatch.context() as patch, parallel_config(backend="threading"):
-        patch.setattr(parallel, "_call", lambda *task: sent(call(*sent(task))))
+    with parallel_config(backend="threading" if estimator is pp.SALE else "loky"):
         spread = estimator(*args, 25, n_jobs=2, **options).output
     assert_frame_equal(spread, whole, check_exact=True)
     for size in (1, 7):
