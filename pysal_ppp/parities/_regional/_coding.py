@@ -155,7 +155,7 @@ def code_quotes(
     items = items[pairs % len(items)]
     _doubts.warn_of_split_items(items, notes)
     used = [column.name for column in (*given.values(), *extra)]
-    unused = quotes.loc[:, ~quotes.columns.isin(used)].iloc[keep]
+    unused = _doubts.unused_columns(quotes, used).iloc[keep]
     _doubts.warn_of_mixed_units(unused, item, items, notes)
     if "period" in given:
         _doubts.warn_of_mixed_years(unused, period, notes)

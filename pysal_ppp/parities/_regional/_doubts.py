@@ -1,7 +1,9 @@
 """Warnings of quotes that may not mean what they say.
 
-``unused`` holds the priced rows of the columns that the fit was not told of.
+``unused`` holds the priced rows of the columns that `unused_columns` picks.
 """
+
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,23 @@ from ..._core.types import Ints
 from ..._core.wording import option
 
 _PERIOD_NAMES = ("period", "date", "week", "month", "quarter", "year", "time")
+
+
+def unused_columns(quotes: pd.DataFrame, used: list[Hashable]) -> pd.DataFrame:
+    """Return the columns of units or of time that the fit was not told of."""
+    telling = [
+        name not in used and (str(name).casefold() == "unit" or _is_time(column))
+        for name, column in quotes.items()
+    ]
+    return quotes.loc[:, telling]
+
+
+def _is_time(column: pd.Series) -> bool:
+    return (
+        pd.api.types.is_datetime64_any_dtype(column)
+        or isinstance(column.dtype, pd.PeriodDtype)
+        or str(column.name).casefold() in _PERIOD_NAMES
+    )
 
 
 def warn_of_spellings(labels: pd.Index, keys: pd.Index, notes: Notes) -> None:
@@ -85,10 +104,7 @@ def warn_of_unused_periods(
 ) -> None:
     """Warn if a column seems to hold periods, and leaving them out does harm."""
     for name, column in unused.items():
-        dated = pd.api.types.is_datetime64_any_dtype(column) or isinstance(
-            column.dtype, pd.PeriodDtype
-        )
-        if not (dated or str(name).casefold() in _PERIOD_NAMES):
+        if not _is_time(column):
             continue
         period, labels = pd.factorize(column, use_na_sentinel=False)
         mix = sparse.csr_array((np.ones(len(region)), (region, period))).tocoo()
