@@ -113,10 +113,9 @@ def choropleth(
         below |= {"ncols": 3, "borderaxespad": 2 if framed else 0.5}
         ax.legend(handles=keys, **below | options)
     ax.set_title(title)
-    ax.margins(0.03)
+    ax.margins(0.08 if framed else 0.03)
     ax.set(xticks=[], yticks=[], xlabel="", ylabel="", frame_on=False)
     if framed:
-        ax.margins(0.08)
         draw_backdrop(ax, shapes.crs)
     return ax
 

@@ -120,7 +120,8 @@ def screen_series(
         return
     slot = pd.factorize(group * (period.max() + 1) + period, sort=True)[0]
     change = logs[to] - logs[to - 1]
-    shared = _common_changes(logs, slot, to)
+    adjacent = to[slot[to] - slot[to - 1] == 1]
+    shared = _common_changes(logs, slot, adjacent)
     path = np.cumsum(shared)
     own = change - (path[slot[to]] - path[slot[to - 1]])
     scatter = np.maximum.reduce(
@@ -159,7 +160,7 @@ def screen_series(
     # A whole group that changes its unit shows in the common change alone.
     least = np.where(shared < 0, np.log(max(floor, _FALL)), _GROSS)
     leaps = np.abs(shared) > np.maximum(least, 8 * _rough_scatter(shared))
-    together = to[leaps[slot[to]] & (slot[to] - slot[to - 1] == 1)]
+    together = adjacent[leaps[slot[adjacent]]]
     jumps += together[np.unique(slot[together], return_index=True)[1]].tolist()
     texts = [
         f"from {prices[order[i - 1]]:g} to {prices[order[i]]:g} for {place(order[i])}"
@@ -208,8 +209,10 @@ def _unshare(gaps: Floats, codes: Ints) -> Floats:
 
 
 def _common_changes(logs: Floats, slot: Ints, to: Ints) -> Floats:
-    """Return the median log change into each slot: one group in one period."""
-    to = to[slot[to] - slot[to - 1] == 1]
+    """Return the median log change into each slot: one group in one period.
+
+    ``to`` has the ends of the changes that come from the slot before.
+    """
     size = slot.max() + 1
     shared = np.zeros(size)
     changes = logs[to] - logs[to - 1]

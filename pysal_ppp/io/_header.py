@@ -53,12 +53,12 @@ def _with_sections(sheet: Sheet) -> Sheet:
         titles &= (sheet.cells[name] == "").to_numpy()
         if not titles[:-1].any():
             return sheet
+    if not (titles[0] or others[1:]):
+        return sheet  # A list of prices with a gap.
     labels, blocks = sheet.labels(first), np.cumsum(titles)
     names, rows = ["first", *labels[titles]], labels[~titles]
     name = "year" if all(map(is_period, names[1:])) and titles[0] else "section"
     within = pd.MultiIndex.from_arrays([blocks[~titles], rows])
-    if not (titles[0] or others[1:]):
-        return sheet  # A list of prices with a gap.
     if rows.is_unique or not within.is_unique or sheet.named([name]):
         return sheet
     cells = sheet.cells.assign(**{name: np.array(names, object)[blocks]})

@@ -110,8 +110,7 @@ class Candidates:
 
     def average(self, log_likelihood: Floats, total: Floats) -> Mixture:
         """Return the expected covariance function, over the first ranges or all."""
-        chance = np.exp(log_likelihood - log_likelihood.max())
-        variance = total * (chance / chance.sum())
+        variance = total * _chances(log_likelihood)
         sills, nugget = variance @ _SHARES, float((variance @ (1 - _SHARES)).sum())
         if self.splits is None:
             return Mixture(self.model, sills, self.ranges[: len(sills)], nugget)
@@ -191,8 +190,7 @@ class Evidence:
         ``apart`` is the error variance for independent unit variances.
         """
         log_likelihood, total = self._tempered()
-        chance = np.exp(log_likelihood - log_likelihood.max()).ravel()
-        chance /= chance.sum()
+        chance = _chances(log_likelihood).ravel()
         spatial = np.maximum(self.grid.totals(moments), 0)[:, None]
         variances = (total * (_SHARES * spatial + (1 - _SHARES) * apart)).ravel()
         logs = np.log(variances)
@@ -200,6 +198,12 @@ class Evidence:
 
     def _tempered(self) -> tuple[Floats, Floats]:
         return self.log_likelihood / self.count**0.5, np.exp(self.log_total)
+
+
+def _chances(log_likelihood: Floats) -> Floats:
+    """Return the candidates' posterior probabilities, under a flat prior."""
+    chance = np.exp(log_likelihood - log_likelihood.max())
+    return chance / chance.sum()
 
 
 def surface(values: Floats, matrices: Floats, shares: Floats) -> tuple[Floats, Floats]:
